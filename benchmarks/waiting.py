@@ -1,5 +1,6 @@
 """Whole commands, against the least that their dependencies take."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -8,14 +9,13 @@ from time import perf_counter
 import numpy as np
 
 from benchmarks.common import row
+from jvcs_dist.cluster.session import kept_local
 
-# Through our own session, which keeps Ray from asking cloud metadata addresses.
 RAY_ALONE = """
 import ray
-from jvcs_dist.cluster.session import _private_ray
 
-with _private_ray(2):
-    ray.get(ray.remote(lambda: __import__("numba").__version__).remote())
+ray.init(address="local", include_dashboard=False, _temp_dir={folder!r})
+ray.get(ray.remote(lambda: __import__("numba").__version__).remote())
 """
 NUMBA_ALONE = "import numba; numba.njit(lambda x: x + 1)(1)"
 JVCS = "-m", "jvcs_dist.cli"
@@ -36,7 +36,8 @@ def compare(name: str, folder: str, ours: tuple[str, ...], least: str, repeats: 
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, kept_local() as settings:
+        os.environ.update(settings)  # or Ray alone would ask cloud metadata addresses
         run = (*JVCS, "run", "+scenario=2", "out=run", "overwrite=true")
-        compare("`+scenario=2`", scratch, run, RAY_ALONE, 3)
+        compare("`+scenario=2`", scratch, run, RAY_ALONE.format(folder=scratch), 5)
         compare("`jvcs next`", scratch, (*JVCS, "next", "run", "mu19=fail"), NUMBA_ALONE, 7)

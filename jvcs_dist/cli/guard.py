@@ -1,5 +1,7 @@
 """What both commands do around their work: errors, signals and the exit status."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -19,6 +21,10 @@ _NO_ROOM = ("failed to map segment", "can't start new thread", "annot allocate m
 
 def guarded(work: Callable[[], int | None]) -> int:
     """Do the work, and turn an error that the user can mend into one message and a status."""
+    # Imports make many objects that live on. Searching them for cycles would take a second
+    # as a command starts, and another as it ends.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

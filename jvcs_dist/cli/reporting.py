@@ -31,7 +31,9 @@ def report(options: Namespace) -> None:
         history = _history(run) if (run / STRATEGY).exists() else _recover(run)
         plan = open_run(run)
         details = {"optimal": False} | result_in(run) | describe_strategy(plan, assess(plan))
-        write_readable(run, plan, details, history, Frontier.quick(plan, plan.states).points)
+        write_readable(
+            run, plan, details, history, lambda: Frontier.quick(plan, plan.states).points
+        )
     print(f"Wrote {run / files.REPORT}")
 
 

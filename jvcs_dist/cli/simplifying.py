@@ -40,7 +40,7 @@ def simplify(options: Namespace) -> None:
             files.begin(out, problem, None, resumed=False)
             save_strategy(small.strategy, out / STRATEGY)
             files.write_result(out, details)
-            write_readable(out, small, details, None, frontier.points)
+            write_readable(out, small, details, None, lambda: frontier.points)
 
     console, scale = terminal.new_console(), problem.total_revenue
     change = f" ({(small.value - given.value) / abs(given.value):+.2%})" if given.value else ""

@@ -1,11 +1,12 @@
 """One run, from its config to what the terminal shows."""
 
 import shlex
+from contextlib import ExitStack
 from pathlib import Path
 
 from jvcs_dist.cli.guard import FAILED, Interruption
-from jvcs_dist.report import terminal, words
-from jvcs_dist.report.recording import load_meanwhile, run_job
+from jvcs_dist.report import terminal, warming, words
+from jvcs_dist.report.recording import run_job
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.solve import pool_for
 from jvcs_dist.storage import folder as files
@@ -35,14 +36,21 @@ def run(plan: Plan, began: float) -> int:
 
     console, scale = terminal.new_console(), problem.total_revenue
     console.print(terminal.introduction(problem), style="bold")
-    load_meanwhile()
     with (
         Interruption() as interruption,
         terminal.progress(console, settings, scale) as progress,
-        pool_for(settings) as pool,
+        ExitStack() as session,
     ):
+        pool = session.enter_context(pool_for(settings, meanwhile=warming.import_meanwhile))
         folder = folder if is_named else files.make_unused(folder)
-        controls = Controls(interruption.stop, progress, terminal.warn, resume=resume)
+        controls = Controls(
+            interruption.stop,
+            progress,
+            terminal.warn,
+            resume=resume,
+            while_compiling=lambda: warming.rehearse(job.process, interruption.stop),
+            searched=session.close,
+        )
         result, best = run_job(job, pool, controls, folder, began)
 
     details = result.details

@@ -21,6 +21,7 @@ import psutil
 import ray
 from ray._private import ray_constants, worker
 
+from jvcs_dist.cluster import quick_start
 from jvcs_dist.cluster.ray_pool import RayPool
 from jvcs_dist.settings import Cluster
 from jvcs_dist.support.errors import InputError, RunError
@@ -85,33 +86,39 @@ def _environment(settings: dict[str, str]) -> Iterator[None]:
 
 
 @contextmanager
+def kept_local() -> Iterator[dict[str, str]]:
+    """The variables under which a new Ray contacts nothing beyond this machine.
+
+    Its head asks cloud metadata addresses at every start, whatever its settings. It honours a
+    proxy, so it is given a loopback port that is bound and refuses all calls.
+    """
+    with socket.socket() as dead_end:
+        dead_end.bind(("127.0.0.1", 0))
+        proxy = f"http://127.0.0.1:{dead_end.getsockname()[1]}"
+        yield {
+            "RAY_USAGE_STATS_ENABLED": "0",
+            _CLUSTER_MODE: "0",
+            **dict.fromkeys(("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"), proxy),
+            **dict.fromkeys(("no_proxy", "NO_PROXY"), "127.0.0.1,localhost"),
+        }
+
+
+@contextmanager
 def _private_ray(cpus: int) -> Iterator[None]:
     base = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
     if os.name == "posix" and len(base) + len("/jvcs-12345678") > _LONGEST_TEMP_PATH:
         base = "/tmp"
     others = set(psutil.Process().children(recursive=True))
     with (
-        socket.socket() as dead_end,
+        kept_local() as settings,
         tempfile.TemporaryDirectory(prefix="jvcs-", dir=base, ignore_cleanup_errors=True) as folder,
     ):
-        # Ray's head asks cloud metadata addresses at every start, whatever its settings. It
-        # honours a proxy, so it is given a loopback port that is bound and refuses all calls.
-        dead_end.bind(("127.0.0.1", 0))
-        proxy, local = f"http://127.0.0.1:{dead_end.getsockname()[1]}", "127.0.0.1,localhost"
-        settings = {
-            "RAY_USAGE_STATS_ENABLED": "0",
-            _CLUSTER_MODE: "0",
-            "RAY_enable_worker_prestart": "0",
-            "RAY_enable_metrics_collection": "0",
-            **dict.fromkeys(("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"), proxy),
-            **dict.fromkeys(("no_proxy", "NO_PROXY"), local),
-            **_token_without_a_home(),
-        }
+        settings |= quick_start.SETTINGS | _token_without_a_home()
         store = min(GB, machine_bytes() // 10)
         if room := address_space_bytes():  # every process maps the store, and an arena a thread
             store, settings["MALLOC_ARENA_MAX"] = min(store, room // 20), "2"
         try:
-            with _deaf_to_sigterm(), _environment(settings):
+            with _deaf_to_sigterm(), _environment(settings), quick_start.patched():
                 ray.init(
                     address="local",
                     num_cpus=cpus,

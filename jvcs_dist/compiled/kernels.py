@@ -21,6 +21,8 @@ def _cached(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(cache=True, **_OPTIONS, **options)(function)
     cache = dispatcher._cache
     cache._cache_file = KernelFiles(cache.cache_path, function.__module__, function.__name__)
+    # Before it loads a kernel, numba would import all that it needs to compile one: half a second.
+    cache.load_overload = cache._load_overload
     return cast(Function, dispatcher)
 
 

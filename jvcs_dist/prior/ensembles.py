@@ -1,4 +1,4 @@
-"""scikit-learn's tree ensembles: making one from the settings, and flattening a fitted one."""
+"""A user's scikit-learn ensemble: making one from the settings, and flattening a fitted one."""
 
 from typing import Any
 
@@ -12,11 +12,10 @@ from jvcs_dist.support.machine import usable_cpus
 
 def make_regressor(settings: Prior) -> Any:
     """A class gets those of the settings that it knows. An instance keeps its own."""
-    # Imported here, because only the trainer's process should pay for it.
-    from sklearn.base import clone
-    from sklearn.ensemble import RandomForestRegressor
+    from sklearn.base import clone  # slow to import, and our own forest does without
 
-    given = settings.model.target if settings.model else RandomForestRegressor
+    assert settings.model
+    given = settings.model.target
     if not isinstance(given, type):
         return clone(given)
     regressor = given()

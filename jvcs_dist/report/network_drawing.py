@@ -1,12 +1,11 @@
 """Lays a problem's network out in columns, from causes on the left to effects on the right."""
 
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 from itertools import pairwise
 from statistics import fmean
 from typing import Any
 from unicodedata import east_asian_width
-
-import networkx as nx
 
 from jvcs_dist.problem.schema import Problem
 
@@ -34,20 +33,24 @@ class Drawing:
 def draw_network(problem: Problem) -> Drawing | None:
     if len(problem.nodes) > MAX_DRAWN:
         return None
-    graph = nx.DiGraph({name: node.parents for name, node in problem.nodes.items()}).reverse()
-    generations = enumerate(nx.topological_generations(graph))
-    column: dict[Any, int] = {name: number for number, names in generations for name in names}
-    for name in list(column):  # a source stands just before what it first feeds
-        if graph.out_degree(name) and not graph.in_degree(name):
-            column[name] = min(column[child] for child in graph.successors(name)) - 1
+    parents = {name: node.parents for name, node in problem.nodes.items()}
+    pairs = [(parent, name) for name in parents for parent in parents[name]]
+    column: dict[Any, int] = {}
+    for name in TopologicalSorter(parents).static_order():
+        column[name] = max((column[parent] + 1 for parent in parents[name]), default=0)
+    for name in parents:  # a source stands just before what it first feeds
+        if not parents[name]:
+            column[name] = min((column[b] - 1 for a, b in pairs if a == name), default=0)
     # An edge that skips a column gets a lane in it, so that it passes behind no box.
-    routes = [[a, *((a, c) for c in range(column[a] + 1, column[b])), b] for a, b in graph.edges]
+    routes = [[a, *((a, c) for c in range(column[a] + 1, column[b])), b] for a, b in pairs]
     column |= {lane: lane[1] for route in routes for lane in route[1:-1]}
     columns: list[list[Any]] = [[] for _ in range(max(column.values()) + 1)]
     for item, number in column.items():
         columns[number].append(item)
-    links = nx.Graph(pair for route in routes for pair in pairwise(route))
-    links.add_nodes_from(column)
+    links: dict[Any, set[Any]] = {item: set() for item in column}
+    for a, b in (pair for route in routes for pair in pairwise(route)):
+        links[a].add(b)
+        links[b].add(a)
     height, middle = _arrange(columns, links)
 
     boxes, spans, x = [], [], 2
@@ -72,7 +75,7 @@ def draw_network(problem: Problem) -> Drawing | None:
     return Drawing(x - _GAP + 2, height, boxes, edges)
 
 
-def _arrange(columns: list[list[Any]], links: nx.Graph) -> tuple[int, dict[Any, int]]:
+def _arrange(columns: list[list[Any]], links: dict[Any, set[Any]]) -> tuple[int, dict[Any, int]]:
     """The drawing's height, and each item's. Moving towards its neighbours untangles the edges."""
     room = {item: _ROW if isinstance(item, str) else _LANE for item in links}
     height = max(sum(room[item] for item in items) for items in columns)

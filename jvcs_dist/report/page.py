@@ -1,6 +1,6 @@
 """report.html: one file that works offline."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -55,18 +55,20 @@ def write_run_page(
     unfolding: Unfolding,
     details: Mapping[str, Any],
     history: pa.Table | None,
-    points: Sequence[Point],
+    find_points: Callable[[], Sequence[Point]],
     matrix: Matrix,
 ) -> None:
     process, problem = unfolding.process, unfolding.process.problem
     with plots.styled():
         figures = {
             "outcomes": embed(plots.outcomes_plot(campaigns(unfolding), unfolding.value)),
-            "frontier": embed(
-                plots.frontier_plot(points, len(unfolding.strategy), unfolding.value)
-            ),
             "convergence": history and len(history) > 2 and embed(plots.convergence_plot(history)),
         }
+    tree, points = _tree_data(unfolding), find_points()
+    with plots.styled():
+        figures["frontier"] = embed(
+            plots.frontier_plot(points, len(unfolding.strategy), unfolding.value)
+        )
     smaller: dict[int, tuple[float, float]] = {}
     for loss in _LOSSES:
         point = Goal(loss).choose(points, unfolding.value)
@@ -92,7 +94,7 @@ def write_run_page(
         confidence=process.confidence(process.model.start),
         drawing=draw_network(problem),
         box_height=BOX_HEIGHT,
-        tree=_tree_data(unfolding),
+        tree=tree,
     )
 
 

@@ -99,7 +99,7 @@ def outcomes_plot(results: np.ndarray, mean: float) -> Figure:
 
 def convergence_plot(history: pa.Table) -> Figure:
     figure, [[axes]] = new_figure()
-    trees, values = history["trees"].to_numpy()[1:], history["value"].to_numpy()[1:]
+    trees, values = history["trees"].to_pylist()[1:], history["value"].to_pylist()[1:]
     axes.plot(trees, values, drawstyle="steps-post", marker="o", markevery=[-1], markersize=4)
     if trees[-1] >= 50 * trees[0]:
         logarithmic(axes)

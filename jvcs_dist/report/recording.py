@@ -1,9 +1,9 @@
 """Solves a job, and records it in a run folder."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from threading import Thread
 from time import monotonic
@@ -27,16 +27,6 @@ from jvcs_dist.strategy.unfold import Unfolding
 STRATEGY, MATRIX = "strategy.json", "matrix.xlsx"
 
 
-def load_meanwhile() -> None:
-    """What draws and writes a report takes a second to import, which starting Ray can hide."""
-
-    def load() -> None:
-        for module in ("jvcs_dist.report.page", "matplotlib.backends.backend_svg", "openpyxl"):
-            import_module(module)
-
-    Thread(target=load).start()
-
-
 def run_job(
     job: Job, pool: Pool, controls: Controls, folder: Path | None, began: float | None = None
 ) -> tuple[Result, Unfolding]:
@@ -56,9 +46,24 @@ def run_job(
         if folder:
             files.write_table(folder / files.HISTORY, outcome.history)
             files.write_result(folder, result.details)
-            points = Frontier.quick(outcome.best, outcome.much_visited).points
+            points = _beside(lambda: Frontier.quick(outcome.best, outcome.much_visited).points)
+            controls.searched()
             write_readable(folder, outcome.best, result.details, outcome.history, points)
     return result, outcome.best
+
+
+def _beside(work: Callable[[], Sequence[Point]]) -> Callable[[], Sequence[Point]]:
+    """Begin some work on another core. The function returned waits for its result."""
+    result: Future[Sequence[Point]] = Future()
+
+    def run() -> None:
+        try:
+            result.set_result(work())
+        except BaseException as error:
+            result.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    return result.result
 
 
 def write_readable(
@@ -66,10 +71,10 @@ def write_readable(
     unfolding: Unfolding,
     details: Mapping[str, Any],
     history: pa.Table | None,
-    points: Sequence[Point],
+    points: Callable[[], Sequence[Point]],
 ) -> None:
     """The files that are for people, and that can be written again from the others."""
-    from jvcs_dist.report.page import write_run_page  # see `load_meanwhile`
+    from jvcs_dist.report.page import write_run_page  # slow to import: see `warming`
 
     write_dot(unfolding, folder / "strategy.dot")
     write_steps(unfolding, folder / "strategy.csv")

@@ -5,7 +5,6 @@ from time import monotonic
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from jvcs_dist.cluster.store import Store
 from jvcs_dist.prior.guide import layout_of, weights_of
@@ -57,7 +56,7 @@ class Checkpointer:
         """What a checkpoint had of the table, until the shards have it."""
         rows = pa.concat_batches([self.best.batch()[:0], *self._resumed])
         if len(rows) > (room := self._spec.shape.capacity // 2):
-            rows = rows.take(pc.select_k_unstable(rows, room, [("visits", "descending")]))
+            rows = rows.sort_by([("visits", "descending")])[:room]
         return rows
 
     def keep_up(self, rounds: Rounds) -> None:

@@ -83,7 +83,7 @@ class Coordinator:
         return self._seconds_before + monotonic() - self._began
 
     def _start(self) -> None:
-        self._supervisor.start(self._controls.stop, self._controls.warn)
+        self._supervisor.start(self._controls)
         self._proof.prepare()
         self._await_trainer(START_SECONDS)
         guide = self._checkpointer.first_guide()

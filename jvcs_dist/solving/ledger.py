@@ -1,6 +1,7 @@
 """The account of a search: its counts, its history and what went wrong."""
 
 from collections import Counter
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow as pa
 from jvcs_dist.cluster.worker import Report
 from jvcs_dist.search.generator import Mark
 from jvcs_dist.storage.totals import Totals
+from jvcs_dist.support.arrow import column, list_column, text_column
 
 HISTORY_FORMAT = 1
 HISTORY = pa.schema(
@@ -116,4 +118,12 @@ class Ledger:
         found.update({name: min(found[name], value) for name in found})
 
     def history(self) -> pa.Table:
-        return pa.Table.from_pylist(self._rows, HISTORY)
+        def cells(name: str) -> list[Any]:
+            return [row[name] for row in self._rows]
+
+        columns = [column(np.array(cells(name))) for name in HISTORY.names[:4]]
+        lengths = list(map(len, cells("root_actions")))
+        items = [text_column(list(chain(*cells("root_actions"))))]
+        items += [column(np.concatenate(cells(name))) for name in ("root_trees", "root_ucb")]
+        columns += [list_column(lengths, own) for own in items]
+        return pa.Table.from_arrays(columns, schema=HISTORY)

@@ -23,6 +23,8 @@ class Controls:
     warn: Callable[[str], None] = lambda message: None
     checkpoint_folder: Path | None = None
     resume: Checkpoint | None = None
+    while_compiling: Callable[[], None] = lambda: None  # work for when the actors are slow to start
+    searched: Callable[[], None] = lambda: None  # once the result is saved, and the pool not needed
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The one way in to solving a problem, by any method and in any place."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from jvcs_dist.cluster.pool import LocalPool, Pool
@@ -16,12 +16,16 @@ def needs_ray(settings: Settings) -> bool:
 
 
 @contextmanager
-def pool_for(settings: Settings, least_cpus: int | None = None) -> Iterator[Pool]:
+def pool_for(
+    settings: Settings, least_cpus: int | None = None, meanwhile: Callable[[], None] = lambda: None
+) -> Iterator[Pool]:
+    """`meanwhile` starts what can be done while this process only waits for Ray."""
     if not needs_ray(settings):
         yield LocalPool()
         return
     from jvcs_dist.cluster.session import ray_pool  # a run without Ray does not import it
 
+    meanwhile()
     with ray_pool(settings.cluster, least_cpus or settings.cluster.workers or 1) as pool:
         yield pool
 

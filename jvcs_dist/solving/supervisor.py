@@ -1,6 +1,5 @@
 """The generators and shards of one run: starting them, and replacing those that are lost."""
 
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from jvcs_dist.cluster.store import Store
 from jvcs_dist.cluster.worker import Order, Worker
 from jvcs_dist.search.generator import RunSpec
 from jvcs_dist.solving.ledger import Ledger
+from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.support.errors import RunError
 from jvcs_dist.table.shard import Shard
 
@@ -59,7 +59,7 @@ class Supervisor:
         self.seats: list[Seat] = []
         self._start_limit = _PATIENCE_FACTOR * spec.timeout(0)  # seconds, for a newcomer
 
-    def start(self, stop: threading.Event, warn: Callable[[str], None]) -> None:
+    def start(self, controls: Controls) -> None:
         """Build every actor's object, and wait until all have compiled their kernels.
 
         A timed run begins without generators that lag far behind the first.
@@ -71,7 +71,7 @@ class Supervisor:
         waiting = needed + [seat.busy for seat in self.seats if seat.busy]
         began, deadline, can_begin = monotonic(), monotonic() + START_SECONDS, False
         is_timed = self.spec.settings.budget.seconds is not None
-        is_said = False
+        stop, is_said = controls.stop, False
         while waiting and not stop.is_set() and monotonic() < deadline:
             ready = self._pool.wait(waiting, 0.2)
             waiting = [reply for reply in waiting if reply not in ready]
@@ -81,9 +81,10 @@ class Supervisor:
             needed = [reply for reply in needed if reply not in ready]
             if not (is_said or can_begin) and monotonic() > began + _SLOW_START_SECONDS:
                 is_said = True
-                warn(
+                controls.warn(
                     "the actors are still starting; a node's first run compiles the search kernels"
                 )
+                controls.while_compiling()
             if is_timed and not (can_begin or needed) and len(waiting) < len(self.seats):
                 can_begin, deadline = True, monotonic() + _LAG_SECONDS + (monotonic() - began) / 4
         if waiting and not (can_begin or stop.is_set()):

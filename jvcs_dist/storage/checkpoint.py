@@ -22,6 +22,7 @@ from jvcs_dist.process.encoding import ENCODING
 from jvcs_dist.settings import Settings
 from jvcs_dist.storage.formats import CHECKPOINT
 from jvcs_dist.storage.totals import Totals
+from jvcs_dist.support.arrow import values_of
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import replacing
 
@@ -137,4 +138,4 @@ def _read(path: Path) -> Checkpoint:
 def _add_to(digest: Any, batch: pa.RecordBatch) -> None:
     for name, column in zip(batch.schema.names, batch.columns, strict=True):
         digest.update(name.encode())
-        digest.update((column.flatten() if name == "state" else column).to_numpy())
+        digest.update(values_of(column.flatten() if name == "state" else column))

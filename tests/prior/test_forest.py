@@ -7,9 +7,11 @@ from sklearn.ensemble import (
     GradientBoostingRegressor,
     RandomForestRegressor,
 )
+from sklearn.tree import DecisionTreeRegressor
 
 import jvcs_dist as jvcs
 from jvcs_dist.prior.forest import new_scratch, predict
+from jvcs_dist.prior.growing import grow_forest
 from jvcs_dist.prior.trainer import Trainer
 from jvcs_dist.problem.schema import Start
 from jvcs_dist.process.process import Process
@@ -45,7 +47,12 @@ def fitted(rows, settings):
 
 @pytest.mark.parametrize("percentile", [0, 5, 50, 100])
 @pytest.mark.parametrize(
-    "model", [None, ExtraTreesRegressor(9, max_leaf_nodes=20), BaggingRegressor(max_features=0.6)]
+    "model",
+    [
+        RandomForestRegressor,
+        ExtraTreesRegressor(9, max_leaf_nodes=20),
+        BaggingRegressor(max_features=0.6),
+    ],
 )
 def test_the_compiled_forest_equals_scikit_learns(rows, model, percentile):
     trainer, features, ours = fitted(rows, {"prior.percentile": percentile, "prior.model": model})
@@ -53,6 +60,38 @@ def test_the_compiled_forest_equals_scikit_learns(rows, model, percentile):
     columns = getattr(trainer.regressor, "estimators_features_", [slice(None)] * len(trees))
     outputs = [tree.predict(features[:, own]) for tree, own in zip(trees, columns, strict=True)]
     assert ours == pytest.approx(np.percentile(outputs, percentile, axis=0))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_our_tree_is_scikit_learns_where_no_splits_tie(seed):
+    random = np.random.default_rng(seed)
+    features = random.normal(size=(900, 5)).round(seed % 3 + 1).astype(np.float32)
+    features[:, seed % 5] = 1.0
+    labels, counts = random.normal(size=600) + features[:600, 2], random.integers(1, 5, 600)
+    chosen = {"trees": 1, "bootstrap": False, "max_features": 1, "min_samples_leaf": 8 + seed}
+    forest = grow_forest(
+        features[:600], labels, counts, make_settings({"prior": chosen}).prior, seed, 1
+    )
+    theirs = DecisionTreeRegressor(min_samples_leaf=8 + seed, random_state=0)
+    theirs.fit(features[:600], labels, counts)
+    assert len(forest.nodes) == theirs.tree_.node_count > 30
+    ours = [predict(forest, row, new_scratch()) for row in features[:600]]
+    assert ours == pytest.approx(theirs.predict(features[:600]))
+
+
+def test_our_random_forest_predicts_as_well_as_scikit_learns_and_its_trees_differ_as_much():
+    random = np.random.default_rng(0)
+    features = random.integers(-1, 2, (1500, 12)).astype(np.float32)
+    truth = features[:, 0] * features[:, 1] + features[:, 2:6].sum(axis=1)
+    known, labels = features[:1000], truth[:1000] + random.normal(0, 0.3, 1000)
+    theirs = RandomForestRegressor(60, max_features=0.33, min_samples_leaf=3, random_state=0)
+    outputs = [tree.predict(features[1000:]) for tree in theirs.fit(known, labels)]
+    for percentile in (10, 50, 90):
+        settings = make_settings({"prior.trees": 60, "prior.percentile": percentile}).prior
+        forest = grow_forest(known, labels, np.ones(1000, int), settings, 0, 1)
+        ours = [predict(forest, row, new_scratch()) for row in features[1000:]]
+        errors = np.abs([ours, np.percentile(outputs, percentile, axis=0)] - truth[1000:])
+        assert errors[0].mean() == pytest.approx(errors[1].mean(), rel=0.12)
 
 
 def test_a_boosted_ensemble_gives_its_own_prediction(rows):

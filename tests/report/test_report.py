@@ -103,9 +103,8 @@ def test_a_strategy_of_100_000_states_builds_only_the_rows_that_are_open(browser
     assert len(unfolding.shown) > 100_000
     details = describe_strategy(unfolding, assess(unfolding)) | {"optimal": False}
     details["simplified_from"] = {"nodes": 17, "expected_value": 0}
-    write_run_page(
-        tmp_path / "report.html", unfolding, details, None, [Point(1, 0.0)], build_matrix(unfolding)
-    )
+    page, matrix = tmp_path / "report.html", build_matrix(unfolding)
+    write_run_page(page, unfolding, details, None, lambda: [Point(1, 0.0)], matrix)
     browser.get((tmp_path / "report.html").as_uri())
     assert len(rows(browser)) == 15
     browser.find_element("id", "open-likely").click()

@@ -190,9 +190,10 @@ def best_fit(
 ) -> tuple[int, float]:
     """The place among `shapes` of about the best in all these states, with a bonus for each; and
     its value there, weighted by reach. One that is behind on the first flows is given up."""
-    happened, reach = bench.spare[1], flows.reach.sum()
+    happened, reach = bench.spare[1], 0.0
     happened[:] = 0
-    for state in flows.states:
+    for flow, state in enumerate(flows.states):
+        reach += flows.reach[flow]  # loading a kernel that calls `sum` would import scipy
         for word in range(len(happened)):
             happened[word] |= state[word]
     best, best_value, (own, rival) = 0, MISFIT, (bench.sums[0], bench.sums[1])
