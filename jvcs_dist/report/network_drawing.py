@@ -43,7 +43,7 @@ def draw_network(problem: Problem) -> Drawing | None:
             column[name] = min((column[b] - 1 for a, b in pairs if a == name), default=0)
     # An edge that skips a column gets a lane in it, so that it passes behind no box.
     routes = [[a, *((a, c) for c in range(column[a] + 1, column[b])), b] for a, b in pairs]
-    column |= {lane: lane[1] for route in routes for lane in route[1:-1]}
+    column |= {lane: int(lane[1]) for route in routes for lane in route[1:-1]}
     columns: list[list[Any]] = [[] for _ in range(max(column.values()) + 1)]
     for item, number in column.items():
         columns[number].append(item)
