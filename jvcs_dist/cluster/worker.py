@@ -91,6 +91,8 @@ class Worker(Generator):
             self.work = self.work._replace(forest=forest.copy())
         self.work.steering["low"], self.work.steering["high"] = seat / seats, (seat + 1) / seats
         set_weights(self.work.guide, order.guide)
+        if self.work.guide.seen[0] == 0:  # it joins or resumes a run
+            set_weights(self.work.steady, order.guide)
 
         before, searching = log.tally.copy()[0], perf_counter()
         seconds = None if order.seconds is None else order.seconds - (searching - began)

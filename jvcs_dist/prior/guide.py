@@ -7,6 +7,10 @@ states are estimated from one shared sum, in nanoseconds each.
 Under the paper's rules it learns only states that decide a verification, and works out the others.
 Otherwise it learns both kinds, and has signals for the kind, for the open items and for the
 parameters that the model of faults watches.
+
+Each step of learning shakes the weights, and with them the order of actions of nearly equal worth.
+Trees would then plan many strategies a little. So they ask a *steady* guide, whose weights are a
+moving average of the learning one's.
 """
 
 import math
@@ -29,6 +33,8 @@ from jvcs_dist.process.rules import is_the_papers, waivers
 
 DESIGN = 1  # checkpoints record it, with the shape of the weights
 _EXAMPLES = 2048  # the latest are replayed; older ones come from a worse policy
+_AVERAGED = 3000  # examples over which the steady guide follows
+_AVERAGED_SHARE = 0.1  # or this share of all so far, if that is less
 _OF_TARGET, _OF_PROCESS = 3, 3  # signals
 _OUTPUT_RATE = 0.06  # of the hidden layer's learning rate
 _WATCHED_WEIGHT = 0.25  # of the first weights on the signals that are not the targets'
@@ -79,6 +85,12 @@ def new_guide(model: Model, watched: int, seed: int) -> Guide:
         scale,
         learns_corrections,
     )
+
+
+def steady_copy(guide: Guide) -> Guide:
+    layers = aligned_zeros(len(guide.layers), np.float32)
+    layers[:] = guide.layers
+    return guide._replace(layers=layers, direct=guide.direct.copy())
 
 
 def layout_of(guide: Guide) -> dict[str, int]:
@@ -194,3 +206,14 @@ def learn(guide: Guide, example: int, rate: float) -> None:
         while bits:
             add_to_row(guide.layers, 64 * word + lowest_bit(bits), change)
             bits &= bits - 1
+
+
+@inlined
+def follow(steady: Guide, guide: Guide, new_examples: int) -> None:
+    """Move the steady guide's weights towards those of the guide that has learnt from these."""
+    share = min(1.0, new_examples / min(_AVERAGED, 1 + _AVERAGED_SHARE * guide.seen[0]))
+    for number in range(len(guide.layers)):
+        behind = row(guide.layers, number) - row(steady.layers, number)
+        add_to_row(steady.layers, number, behind * share)
+    for number in range(len(guide.direct)):
+        steady.direct[number] += share * (guide.direct[number] - steady.direct[number])

@@ -7,7 +7,7 @@ import numpy as np
 
 from jvcs_dist.compiled.chance import new_stream
 from jvcs_dist.prior.forest import NO_FOREST
-from jvcs_dist.prior.guide import Guide, new_guide
+from jvcs_dist.prior.guide import Guide, new_guide, steady_copy
 from jvcs_dist.process.beliefs import Faults, new_outlook
 from jvcs_dist.process.encoding import Model, event_count
 from jvcs_dist.process.index import ABSENT, rows_of
@@ -96,6 +96,7 @@ class Generator(TableQueries):
             table=self.table,
             cache=self._new_cache(),
             guide=guide,
+            steady=steady_copy(guide),
             forest=NO_FOREST,
             tree=new_tree(model, guide),
             successors=new_successors(model),

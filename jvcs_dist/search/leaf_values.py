@@ -72,7 +72,7 @@ def _look_up(work: Workspace, events: np.ndarray) -> None:
 @inlined
 def _ask_guide(work: Workspace, index: int, outlook: Outlook, going_on: int) -> None:
     model, state = work.model, work.tree.states[index]
-    estimate_next(model, work.guide, state, outlook, work.successors, going_on, work.guesses)
+    estimate_next(model, work.steady, state, outlook, work.successors, going_on, work.guesses)
     write_signals(model, work.guide, state, outlook, no_correction(model), work.tree.signals[index])
 
 

@@ -105,7 +105,8 @@ class Workspace(NamedTuple):
     recipe: Recipe
     table: Table
     cache: InferenceCache
-    guide: Guide
+    guide: Guide  # which learns
+    steady: Guide  # which is asked
     forest: Forest
     tree: Tree
     successors: Successors  # of the node being grown; none of them enters the table
