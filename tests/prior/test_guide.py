@@ -5,7 +5,16 @@ import pytest
 from numba import njit
 
 from jvcs_dist.prior.estimates import estimate_next
-from jvcs_dist.prior.guide import learn, new_guide, remember, set_weights, weights_of, write_signals
+from jvcs_dist.prior.guide import (
+    follow,
+    learn,
+    new_guide,
+    remember,
+    set_weights,
+    steady_copy,
+    weights_of,
+    write_signals,
+)
 from jvcs_dist.process.beliefs import look_ahead, new_outlook
 from jvcs_dist.process.encoding import deciding_correction, unpack
 from jvcs_dist.process.process import Process
@@ -29,6 +38,11 @@ def list_with_signals(model, guide, state, outlook, successors, signals):
     for event in successors.going_on[:going_on]:
         write_signals(model, guide, successors.states[event], outlook, event, signals[event])
     return going_on
+
+
+@njit(_nrt=False)
+def follow_once(steady, guide, new_examples):
+    follow(steady, guide, new_examples)
 
 
 def output(guide, weights, state, signals):
@@ -95,3 +109,15 @@ def test_estimates_from_one_shared_sum_equal_those_from_whole_states(rules):
                 assert estimates[event] == pytest.approx(whole, abs=1e-3)
                 checked += 1
     assert checked > 10
+
+
+@pytest.mark.parametrize(("seen", "share"), [(30, 1), (990, 0.3), (10**6, 0.01)])
+def test_the_steady_guide_follows_more_slowly_as_examples_gather(seen, share):
+    guide = next(situations({}))[1]
+    steady, before = steady_copy(guide), weights_of(guide)
+    step = np.random.default_rng(2).normal(0, 1, len(before))
+    set_weights(guide, before + step)
+    guide.seen[0] = seen
+    follow_once(steady, guide, 30)
+    assert weights_of(steady) == pytest.approx(before + share * step, abs=1e-5)
+    assert weights_of(guide) == pytest.approx(before + step, abs=1e-5)
