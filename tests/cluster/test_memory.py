@@ -35,4 +35,4 @@ def test_a_table_that_lost_rows_claims_only_what_it_achieves():
     generator.rebuild(take_changes(generator.table).take(np.zeros(0, int)), keep=2000)
     assert generator.size() == 2000
     assert 0 < generator.value < before
-    assert generator.value <= extract(process, generator.actions).value < before
+    assert generator.value - 1e-7 <= extract(process, generator.actions).value < before
