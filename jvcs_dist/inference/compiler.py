@@ -15,9 +15,7 @@ _LARGE = 2**16  # table entries
 
 class _Factor(NamedTuple):
     scope: tuple[int, ...]  # ascending node numbers
-    slots: (
-        np.ndarray
-    )  # an axis for each node of the scope; float64 for numbers that have no slot yet
+    slots: np.ndarray  # an axis for each of those; float64 for numbers that have no slot yet
 
     def over(self, scope: Sequence[int]) -> np.ndarray:
         sizes = dict(zip(self.scope, self.slots.shape, strict=True))
@@ -118,7 +116,11 @@ def compile_network(
         if label in tables and tables[label][2] and (label in needed or entries <= _LARGE)
     ]
     for scope, (_, chances, _) in zip(scopes, tables.values(), strict=True):
-        factors.append(_Factor(tuple(sorted(scope)), chances.transpose(np.argsort(scope))))
+        # Slots are numbered in the order of memory, here with the node's own axis first. That
+        # fixes the rounding, and so how the paper's search breaks ties: it must not change.
+        laid_out = np.moveaxis(np.moveaxis(chances, -1, 0).copy(), 0, -1)
+        factor = _Factor(tuple(sorted(scope)), laid_out.transpose(np.argsort(scope)))
+        factors.append(builder.placed(factor) if entries <= _LARGE else factor)
     for node in order:
         bucket = [factor for factor in factors if node in factor.scope]
         factors = [factor for factor in factors if node not in factor.scope]
