@@ -27,7 +27,6 @@ PROTOTYPE = {
     "breakdown_20_30": 10_089.35,
 }
 STRICT = LASTING | {"edit.rules.retest": True, "edit.rules.correction": "after_related_fail"}
-BEST_STRICT = 11_727  # of breakdown_10_22 under those rules, from a run of five minutes
 
 
 def plain_pump(faults: str) -> Process:
@@ -86,8 +85,13 @@ def minute(pool: Pool) -> None:
 
 def rules(pool: Pool) -> None:
     process = named("breakdown_10_22", STRICT)
-    found = [search(process, {"budget.seconds": 10, "seed": s}, pool).best.value for s in range(5)]
-    row("10 s", span(found), f"{min(found) / max(*found, BEST_STRICT):.2%} at the worst")
+    *short, long = (
+        search(process, {"budget.seconds": seconds, "seed": seed}, pool).best.value
+        for seed, seconds in enumerate([10] * 5 + [300])
+    )
+    row(
+        "10 s", span(short), "five minutes", f"{long:,.2f}", f"{min(short) / long:.2%} at the worst"
+    )
 
 
 if __name__ == "__main__":
