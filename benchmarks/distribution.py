@@ -10,7 +10,7 @@ from jvcs_dist.cluster.pool import LocalPool, Pool
 from jvcs_dist.cluster.worker import NEWS_RATIO
 from jvcs_dist.search.generator import Generator
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.sizing import GENERATORS_PER_SHARD, round_seconds, size_run
+from jvcs_dist.solving.sizes import GENERATORS_PER_SHARD, round_seconds, size_run
 from jvcs_dist.solving.solve import pool_for
 from jvcs_dist.table.batches import from_batch, split_by_shard, to_batch
 from jvcs_dist.table.shard import Delivery, Shard

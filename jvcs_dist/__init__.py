@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from jvcs_dist.api import evaluate, replay, sensitivity, simplify, solve
-    from jvcs_dist.problem.importing.pgmpy_api import problem_from_pgmpy
+    from jvcs_dist.problem.importers.pgmpy_api import problem_from_pgmpy
     from jvcs_dist.problem.schema import Problem
     from jvcs_dist.problem.yaml_file import load_problem, load_scenario, save_problem
+    from jvcs_dist.robustness.study import Sensitivity
     from jvcs_dist.search.bandit import RepeatableBandit
     from jvcs_dist.solving.result import Result
     from jvcs_dist.storage.strategy_file import load_strategy, save_strategy
     from jvcs_dist.strategy.evaluate import Evaluation
     from jvcs_dist.strategy.graph import Strategy
     from jvcs_dist.strategy.replay import Replay
-    from jvcs_dist.study.sensitivity.study import Sensitivity
     from jvcs_dist.support.errors import InputError, RunError
 
 __all__ = [
@@ -48,7 +48,7 @@ _MODULES = (
     "problem.yaml_file",
     "search.bandit",
     "storage.strategy_file",
-    "problem.importing.pgmpy_api",
+    "problem.importers.pgmpy_api",
     "api",
 )
 

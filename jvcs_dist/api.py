@@ -10,21 +10,22 @@ from typing import Any
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
-from jvcs_dist.report.recording import run_job
+from jvcs_dist.robustness.folder import record_study
+from jvcs_dist.robustness.study import Sensitivity
+from jvcs_dist.runs.runner import run_job
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.job import Job
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.result import Result
-from jvcs_dist.solving.smaller import search_smaller
+from jvcs_dist.solving.simplification import search_smaller
 from jvcs_dist.solving.solve import pool_for
 from jvcs_dist.storage.folder import require_free
 from jvcs_dist.strategy import replay as replaying
-from jvcs_dist.strategy.evaluate import Evaluation, assess, follow
+from jvcs_dist.strategy.application import follow
+from jvcs_dist.strategy.evaluate import Evaluation, assess
 from jvcs_dist.strategy.graph import Strategy
 from jvcs_dist.strategy.replay import Replay
 from jvcs_dist.strategy.simplify.frontier import Goal
-from jvcs_dist.study.sensitivity.recording import record_study
-from jvcs_dist.study.sensitivity.study import Sensitivity
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import require_writable
 

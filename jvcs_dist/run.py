@@ -16,12 +16,12 @@ from importlib import import_module
 from time import monotonic
 
 from jvcs_dist.cli.guard import guarded
+from jvcs_dist.config import inspection
+from jvcs_dist.config.command import read_command
+from jvcs_dist.config.composer import Composer
+from jvcs_dist.config.overrides import EXPERIMENTS, parse
+from jvcs_dist.config.resolver import Resolver
 from jvcs_dist.settings import CONF
-from jvcs_dist.study import inspecting
-from jvcs_dist.study.composing import Composer
-from jvcs_dist.study.overrides import EXPERIMENTS, parse
-from jvcs_dist.study.planning import make_plan
-from jvcs_dist.study.resolving import Resolver
 from jvcs_dist.support.errors import InputError
 
 _TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
@@ -80,29 +80,29 @@ def _work(options: argparse.Namespace, began: float) -> int:
     resolver = Resolver(_composer(options))
     request = parse(options.overrides, resolver.composer.options)
     if options.info:
-        inspecting.print_info(resolver.composer, options.info, request.first)
+        inspection.print_info(resolver.composer, options.info, request.first)
         return 0
-    plan = make_plan(resolver, request, options.multirun, only_look=bool(options.cfg))
+    command = read_command(resolver, request, options.multirun, only_look=bool(options.cfg))
     if options.cfg:
-        text = inspecting.config_text(plan.first, options.cfg, options.package, options.resolve)
+        text = inspection.config_text(command.first, options.cfg, options.package, options.resolve)
         print(text, end="")
         return 0
     # The kernels take a second to import, and a study's statistics another.
-    if plan.design:
-        return import_module("jvcs_dist.cli.sweeping").run(plan)
-    return import_module("jvcs_dist.cli.single_run").run(plan, began)
+    if command.design:
+        return import_module("jvcs_dist.cli.sweep").run(command)
+    return import_module("jvcs_dist.cli.single_run").run(command, began)
 
 
 def _complete(command: str) -> int:
-    if command in inspecting.QUERIES:
+    if command in inspection.QUERIES:
         *before, word = os.environ.get("COMP_LINE", "").split(" ")
         options = _parser().parse_known_intermixed_args(list(filter(None, before)))[0]
-        for match in inspecting.completions(_composer(options), options.overrides, word):
+        for match in inspection.completions(_composer(options), options.overrides, word):
             print(match)
-    elif command in inspecting.SCRIPTS:
-        print(inspecting.SCRIPTS[command])
+    elif command in inspection.SCRIPTS:
+        print(inspection.SCRIPTS[command])
     else:
-        raise InputError(f"-sc {command}: choose from {', '.join(inspecting.SCRIPTS)}")
+        raise InputError(f"-sc {command}: choose from {', '.join(inspection.SCRIPTS)}")
     return 0
 
 

@@ -9,7 +9,11 @@ from tests.problems import ROOT
 
 LAYERS = [
     "cli",
-    "study",
+    "experiments",
+    "robustness",
+    "sweep",
+    "config",
+    "runs",
     "report",
     "solving",
     "cluster",

@@ -5,12 +5,12 @@ from argparse import Namespace
 import numpy as np
 from rich.console import Console
 
-from jvcs_dist.cli.opening import margin_of, open_run, result_in
 from jvcs_dist.problem.schema import Start
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import terminal, words
 from jvcs_dist.report.marks import marks_of
+from jvcs_dist.runs.stored import margin_of, open_run, result_in
 from jvcs_dist.strategy.campaign import state_after, step_at
 from jvcs_dist.strategy.graph import NOWHERE
 from jvcs_dist.strategy.unfold import Unfolding
@@ -48,7 +48,7 @@ def advise(options: Namespace) -> None:
 def _plan_again(process: Process, options: Namespace) -> Unfolding:
     # Imported here, so that looking up a step loads no solver.
     from jvcs_dist.cluster.pool import LocalPool
-    from jvcs_dist.report.recording import run_job
+    from jvcs_dist.runs.runner import run_job
     from jvcs_dist.settings import make_settings
     from jvcs_dist.solving.job import Job
     from jvcs_dist.solving.outcome import Controls

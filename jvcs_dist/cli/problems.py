@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from jvcs_dist.cli.opening import open_problem
 from jvcs_dist.cli.output import make_room_for
 from jvcs_dist.exact.cost import bytes_needed, fits, memory_limit, why_too_large
 from jvcs_dist.problem.generate import generate_problem
@@ -11,6 +10,7 @@ from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.yaml_file import dump_problem, save_problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import terminal
+from jvcs_dist.runs.stored import open_problem
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.machine import GB
 from jvcs_dist.support.printing import printable

@@ -6,11 +6,11 @@ from contextlib import nullcontext
 from rich.progress import Progress
 
 from jvcs_dist.cli.guard import Interruption
-from jvcs_dist.cli.opening import margin_of, open_run
 from jvcs_dist.report import terminal
-from jvcs_dist.study.sensitivity.findings import sentences
-from jvcs_dist.study.sensitivity.inputs import Options
-from jvcs_dist.study.sensitivity.recording import record_study
+from jvcs_dist.robustness.findings import sentences
+from jvcs_dist.robustness.folder import record_study
+from jvcs_dist.robustness.inputs import Options
+from jvcs_dist.runs.stored import margin_of, open_run
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
 

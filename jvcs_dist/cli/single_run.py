@@ -5,23 +5,28 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from jvcs_dist.cli.guard import FAILED, Interruption
-from jvcs_dist.report import terminal, warming, words
-from jvcs_dist.report.recording import run_job
+from jvcs_dist.config.command import Command
+from jvcs_dist.config.resumption import folder_to_resume, kept_settings, resumed_job
+from jvcs_dist.config.sources import Sources, require_source_kept
+from jvcs_dist.report import terminal, words
+from jvcs_dist.runs import warm_up
+from jvcs_dist.runs.endings import failure, grew_no_tree
+from jvcs_dist.runs.runner import run_job
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.solve import pool_for
 from jvcs_dist.storage import folder as files
 from jvcs_dist.storage.checkpoint import read_checkpoint
-from jvcs_dist.study.endings import failure, grew_no_tree
-from jvcs_dist.study.planning import Plan
-from jvcs_dist.study.resuming import folder_to_resume, kept_settings, resumed_job
-from jvcs_dist.study.sources import Sources, require_source_kept
 
 
-def run(plan: Plan, began: float) -> int:
-    config, chosen, is_named = plan.first.values, plan.request.first, plan.first.out_is_named
+def run(command: Command, began: float) -> int:
+    config, chosen, is_named = (
+        command.first.values,
+        command.request.first,
+        command.first.out_is_named,
+    )
     if earlier := folder_to_resume(config, is_named):
         kept = kept_settings(earlier, config, chosen)
-        config = plan.resolver.resolve(kept | chosen, plan.request.typed).values
+        config = command.resolver.resolve(kept | chosen, command.request.typed).values
         config["out"], is_named = config["out"] if is_named else earlier, True
     job = resumed_job(config, earlier, chosen) if earlier else Sources().job(config)
     folder = Path(str(config["out"])).expanduser()
@@ -41,14 +46,14 @@ def run(plan: Plan, began: float) -> int:
         terminal.progress(console, settings, scale) as progress,
         ExitStack() as session,
     ):
-        pool = session.enter_context(pool_for(settings, meanwhile=warming.import_meanwhile))
+        pool = session.enter_context(pool_for(settings, meanwhile=warm_up.import_meanwhile))
         folder = folder if is_named else files.make_unused(folder)
         controls = Controls(
             interruption.stop,
             progress,
             terminal.warn,
             resume=resume,
-            while_compiling=lambda: warming.rehearse(job.process, interruption.stop),
+            while_compiling=lambda: warm_up.rehearse(job.process, interruption.stop),
             searched=session.close,
         )
         result, best = run_job(job, pool, controls, folder, began)
@@ -64,10 +69,10 @@ def run(plan: Plan, began: float) -> int:
     for fault in details["faults"]:
         terminal.warn(f"at {fault['seconds']:.1f} s, {fault['what']}: {fault['detail']}")
     if details["ended_by"] in ("interrupted", "faults", "memory"):
-        command = (
+        hint = (
             f"; go on with resume={shlex.quote(str(folder))}" * (folder / files.CHECKPOINT).exists()
         )
-        terminal.warn(f"the run ended early because {words.ENDINGS[details['ended_by']]}{command}")
+        terminal.warn(f"the run ended early because {words.ENDINGS[details['ended_by']]}{hint}")
     if grew_no_tree(details):
         terminal.warn("the run grew no tree, so its strategy says nothing about the problem")
     return FAILED if failure(details) and details["faults"] else interruption.status

@@ -11,7 +11,7 @@ import pyarrow as pa
 from jvcs_dist.cluster.pool import Actor, LostError, Reply
 from jvcs_dist.prior.forest import Forest
 from jvcs_dist.prior.guide import set_weights, weights_of
-from jvcs_dist.search.generator import Generator, Mark, RunSpec
+from jvcs_dist.search.generator import Generator, Milestone, RunSpec
 from jvcs_dist.table.batches import from_batch, split_by_shard, to_batch
 from jvcs_dist.table.shard import Delivery
 from jvcs_dist.table.table import Rows, read, take_changes
@@ -47,7 +47,7 @@ class Order(NamedTuple):
 
 @dataclass
 class Report:
-    marks: list[Mark] = field(default_factory=list)
+    milestones: list[Milestone] = field(default_factory=list)
     nodes: int = 0
     sample_count: int = 0
     samples: np.ndarray = field(init=False)
@@ -96,7 +96,7 @@ class Worker(Generator):
 
         before, searching = log.tally.copy()[0], perf_counter()
         seconds = None if order.seconds is None else order.seconds - (searching - began)
-        report.marks = self.search(
+        report.milestones = self.search(
             order.trees, order.trees_before, seconds, order.seconds_before + searching - began
         )
         report.search_seconds = perf_counter() - searching

@@ -209,7 +209,7 @@ def learn(guide: Guide, example: int, rate: float) -> None:
 
 
 @inlined
-def follow(steady: Guide, guide: Guide, new_examples: int) -> None:
+def average_into(steady: Guide, guide: Guide, new_examples: int) -> None:
     """Move the steady guide's weights towards those of the guide that has learnt from these."""
     share = min(1.0, new_examples / min(_AVERAGED, 1 + _AVERAGED_SHARE * guide.seen[0]))
     for number in range(len(guide.layers)):

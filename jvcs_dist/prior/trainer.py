@@ -6,7 +6,7 @@ import pyarrow as pa
 from jvcs_dist.prior.ensembles import flatten, make_regressor
 from jvcs_dist.prior.features import describe, feature_count
 from jvcs_dist.prior.forest import Forest
-from jvcs_dist.prior.growing import grow_forest
+from jvcs_dist.prior.shared_trees import grow_forest
 from jvcs_dist.process.beliefs import Faults
 from jvcs_dist.process.encoding import Model
 from jvcs_dist.settings import Prior

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.bound import opened
 from jvcs_dist.compiled.kernels import inlined, kernel, lowest_bit
+from jvcs_dist.compiled.methods import opened
 from jvcs_dist.inference.circuit import (
     FAIL,
     LANES,

@@ -18,7 +18,7 @@ from jvcs_dist.process.encoding import (
     unpack,
 )
 from jvcs_dist.process.forgotten import Fixes, ForgottenFaults
-from jvcs_dist.process.lasting.building import build_system, plan_elimination
+from jvcs_dist.process.lasting.builder import build_system, plan_elimination
 from jvcs_dist.process.lasting.faults import MOST_HELD, LastingFaults
 from jvcs_dist.process.lasting.system import System
 from jvcs_dist.process.model import after_event, build_model, state_of

@@ -33,7 +33,7 @@ class Link(NamedTuple):
         return self.node
 
 
-class Table(NamedTuple):
+class NodeTable(NamedTuple):
     parents: list[Hashable]
     chances: np.ndarray  # an axis for each parent, then one for the node's own state
     passing: int = 1  # states
@@ -61,11 +61,13 @@ def nodes_that_matter(problem: Problem) -> set[str]:
     return reach(nodes_in_use(problem), {name: node.parents for name, node in nodes.items()})
 
 
-def build_tables(problem: Problem, chain_tests_from: int = _CHAIN_FROM) -> dict[Hashable, Table]:
+def build_tables(
+    problem: Problem, chain_tests_from: int = _CHAIN_FROM
+) -> dict[Hashable, NodeTable]:
     builder, kept = _Builder(problem), nodes_that_matter(problem)
     changes: dict[str, dict[str, Correction]] = {}
     for name in switches(problem):
-        builder.tables[name] = Table([], np.array([0.5, 0.5]))
+        builder.tables[name] = NodeTable([], np.array([0.5, 0.5]))
         changes.setdefault(problem.corrections[name].parameter, {})[name] = problem.corrections[
             name
         ]
@@ -105,7 +107,7 @@ def _order(node: Parameter) -> list[int]:
 class _Builder:
     def __init__(self, problem: Problem) -> None:
         self._nodes = problem.nodes
-        self.tables: dict[Hashable, Table] = {}
+        self.tables: dict[Hashable, NodeTable] = {}
 
     def _states(self, label: Hashable) -> int:
         return len(self._nodes[label].state_names) if label in self._nodes else 2
@@ -113,13 +115,13 @@ class _Builder:
     def _fails(self, name: str) -> np.ndarray:
         return (np.arange(self._states(name)) >= len(self._nodes[name].passing)).astype(np.intp)
 
-    def _over(self, table: Table, parents: list[Hashable]) -> np.ndarray:
+    def _over(self, table: NodeTable, parents: list[Hashable]) -> np.ndarray:
         shape = [self._states(parent) if parent in table.parents else 1 for parent in parents]
         order = np.argsort([*map(parents.index, table.parents), len(parents)])
         chances = table.chances.transpose(order).reshape([*shape, -1])
         return np.broadcast_to(chances, [*map(self._states, parents), chances.shape[-1]])
 
-    def switched(self, name: str, changes: dict[str, Correction], chain_from: int) -> Table:
+    def switched(self, name: str, changes: dict[str, Correction], chain_from: int) -> NodeTable:
         """A node's table under each set of its changes: the redesign first, then the reworks."""
         node = self._nodes[name]
         passing, reworked = len(node.passing), any(c.kind == "rework" for c in changes.values())
@@ -152,22 +154,22 @@ class _Builder:
                     chances = _with_total(chances, passing, np.asarray(total))
             variants.append(chances)
         shape = [2] * len(changes) + [*original.shape]
-        return Table([*changes, *inputs], np.reshape(variants, shape), passing)
+        return NodeTable([*changes, *inputs], np.reshape(variants, shape), passing)
 
-    def _table(self, name: str, label: str, law: Law, reworked: bool, chain_from: int) -> Table:
+    def _table(self, name: str, label: str, law: Law, reworked: bool, chain_from: int) -> NodeTable:
         """The table that a law gives. The links of a wide gate are added to `tables`."""
         parents = self._nodes[name].parents
         if law.table is not None:
             orders = [_order(self._nodes[node]) for node in (*parents, name)]
             chances = np.reshape(law.table, [*map(len, orders)])[np.ix_(*orders)]
-            return Table([*parents], chances / chances.sum(-1, keepdims=True))
+            return NodeTable([*parents], chances / chances.sum(-1, keepdims=True))
         gate = law.noisy_or or law.noisy_and
         if gate is None:
             self._check_width(name, parents)
             rows = law.p_pass if isinstance(law.p_pass, dict) else {"": law.p_pass}
             listed = [rows.get(row, rows.get(OTHERWISE)) for row in row_names(len(parents))]
             p_pass = np.array(listed, float).reshape([2] * len(parents))
-            return Table([*parents], _two_states(p_pass[np.ix_(*map(self._fails, parents))]))
+            return NodeTable([*parents], _two_states(p_pass[np.ix_(*map(self._fails, parents))]))
 
         inputs: list[Hashable] = []
         quiet = np.array(1.0)
@@ -181,10 +183,10 @@ class _Builder:
             quiet = np.multiply.outer(quiet, factor[self._fails(parent)])
             if chained and len(inputs) == 2:
                 link = Link(name, label, parent)
-                self.tables[link] = Table(inputs, _two_states(quiet))
+                self.tables[link] = NodeTable(inputs, _two_states(quiet))
                 inputs, quiet = [link], np.array([1.0, 0.0])
         quiet = quiet * (1 - gate.leak)
-        return Table(inputs, _two_states(np.asarray(quiet if law.noisy_or else 1 - quiet)))
+        return NodeTable(inputs, _two_states(np.asarray(quiet if law.noisy_or else 1 - quiet)))
 
     def _check_width(self, name: str, inputs: Iterable[Hashable]) -> None:
         if prod(map(self._states, inputs)) > 2**MAX_TABLE_PARENTS:

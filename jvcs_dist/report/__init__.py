@@ -1,1 +1,1 @@
-"""What a person reads: run folders, terminal output, plots and pages."""
+"""What a person reads: terminal output, tables, plots and pages."""

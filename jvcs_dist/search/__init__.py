@@ -1,1 +1,1 @@
-"""The tree search, in one process: table, selection, trees, generators and shards."""
+"""The tree search: one loop, and a file for each of its ingredients."""

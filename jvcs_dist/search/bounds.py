@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from jvcs_dist.compiled.bound import call_address
 from jvcs_dist.compiled.kernels import shared
+from jvcs_dist.compiled.methods import call_address
 
 UCBRB, UCT, SP_MCTS, RANDOM, OWN_RULE = range(5)
 

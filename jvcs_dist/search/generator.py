@@ -60,13 +60,13 @@ class RunSpec(NamedTuple):
         return self.settings.cluster.timeout_seconds + _SECONDS_PER_STATE * states
 
 
-class Mark(NamedTuple):
+class Milestone(NamedTuple):
     """The state of a generator's search, after some more trees."""
 
-    trees: int  # since the last mark
+    trees: int  # since the last milestone
     seconds: float  # into the round
     value: float
-    root_trees: np.ndarray  # since the last mark
+    root_trees: np.ndarray  # since the last milestone
     root_bounds: np.ndarray
 
 
@@ -132,14 +132,14 @@ class Generator(TableQueries):
         trees_before: int,
         seconds: float | None = None,
         seconds_before: float = 0.0,
-    ) -> list[Mark]:
+    ) -> list[Milestone]:
         """Grow trees until there are `trees`, the time is up or the table is full."""
         began, log, every = perf_counter(), self.work.log, self.spec.settings.search.record_every
         log.tally["trees"] = trees_before
         self.work.steering["salt"] = self.work.stream[0] = new_stream(
             self.spec.settings.seed, self.number, trees_before
         )[0]
-        marks, done, marked = [], 0, 0
+        milestones, done, marked = [], 0, 0
         more = trees > 0 and not self.is_full
         while more:
             wanted = min(trees, marked + every) - done
@@ -148,20 +148,20 @@ class Generator(TableQueries):
             more = done < trees and not self.is_full and (seconds is None or elapsed < seconds)
             if done == marked + every or not more:
                 counts, bounds = log.root_trees.copy(), log.root_bounds.copy()
-                marks.append(Mark(done - marked, elapsed, self.value, counts, bounds))
+                milestones.append(Milestone(done - marked, elapsed, self.value, counts, bounds))
                 log.root_trees[:], marked = 0, done
                 if self.spec.recipe.uses.steering == ADAPTIVE:
-                    self._pace(marks[-1], seconds_before + elapsed)
-        return marks
+                    self._pace(milestones[-1], seconds_before + elapsed)
+        return milestones
 
-    def _pace(self, mark: Mark, seconds: float) -> None:
+    def _pace(self, milestone: Milestone, seconds: float) -> None:
         """`seconds` have been spent of the whole run."""
         settings, root = self.spec.settings, self._root()
         spent = max(
             self.work.log.tally[0]["trees"] / (settings.tree_budget or np.inf),
             seconds / (settings.budget.seconds or np.inf),
         )
-        if self._pacing.is_stuck(mark.trees, mark.value, self.size()):
+        if self._pacing.is_stuck(milestone.trees, milestone.value, self.size()):
             self.table.rows["open"][: self.size()] = 1.0
         unsecured = float(root["estimate"] - root["value"]) if root is not None else 0.0
         self.work = self.work._replace(

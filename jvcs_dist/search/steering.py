@@ -6,7 +6,7 @@ import numpy as np
 
 from jvcs_dist.compiled.chance import uniform
 from jvcs_dist.compiled.kernels import inlined
-from jvcs_dist.prior.guide import examples, follow, learn
+from jvcs_dist.prior.guide import average_into, examples, learn
 from jvcs_dist.search.recipe import STEADY
 from jvcs_dist.search.workspace import Workspace
 
@@ -40,7 +40,7 @@ def adapt(work: Workspace, nodes: int, new_examples: int) -> None:
         return
     for _ in range(new_examples * recipe.replays):
         learn(work.guide, int(uniform(work.stream) * examples(work.guide)), recipe.learning_rate)
-    follow(work.steady, work.guide, new_examples)
+    average_into(work.steady, work.guide, new_examples)
     memory = _MEMORY * math.sqrt(steering.high - steering.low)  # other generators see the rest
     root, weight = work.table.rows[work.tree.nodes[0].row], min(1.0, new_examples / memory)
     unsecured = max(root.estimate - root.value, 0.0)

@@ -69,14 +69,14 @@ class Checkpointer:
         if self._every and totals.seconds > self._next_save:
             best = copy(self.best) if rounds.lockstep else self.best
             if self._harvested_at < totals.seconds and not self._spec.recipe.keeps_best_tree:
-                best.offer_policy(rounds.store().actions)
+                best.offer_actions(rounds.store().actions)
             self.save(rounds.store(), rounds.guide, best)
 
     def harvest(self, store: Store) -> None:
         """Bring the table's best strategy here, where no fault of an actor can lose it."""
         totals = self.ledger.totals
         if not self._spec.recipe.keeps_best_tree and not totals.optimal:
-            self.best.offer_policy(store.actions)
+            self.best.offer_actions(store.actions)
             self.ledger.improve(self.best.value)
         self._next_harvest = max(_HARVEST_NODES, 4 * totals.nodes)
         self._harvested_at = totals.seconds

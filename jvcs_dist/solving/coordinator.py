@@ -14,7 +14,7 @@ from jvcs_dist.solving.growth import Growth
 from jvcs_dist.solving.outcome import Controls, Ending, Outcome
 from jvcs_dist.solving.proof import Proof
 from jvcs_dist.solving.rounds import POLL_SECONDS, Rounds
-from jvcs_dist.solving.sizing import size_run
+from jvcs_dist.solving.sizes import size_run
 from jvcs_dist.solving.supervisor import START_SECONDS, Supervisor
 from jvcs_dist.solving.training import Training
 from jvcs_dist.support.arrow import states_from

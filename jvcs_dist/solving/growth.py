@@ -4,7 +4,7 @@ from time import monotonic
 
 from jvcs_dist.cluster.pool import Pool
 from jvcs_dist.search.generator import RunSpec
-from jvcs_dist.solving.sizing import shard_count, with_generators
+from jvcs_dist.solving.sizes import shard_count, with_generators
 from jvcs_dist.solving.supervisor import Supervisor
 
 _LOOK_SECONDS = 1.0

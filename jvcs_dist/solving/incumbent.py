@@ -30,7 +30,7 @@ class Incumbent:
     def offer_rows(self, part: Rows) -> None:
         self.offer(extract_listed(self._process, part.states, part.rows["action"]))
 
-    def offer_policy(self, actions_of: Callable[[np.ndarray], np.ndarray]) -> None:
+    def offer_actions(self, actions_of: Callable[[np.ndarray], np.ndarray]) -> None:
         self.offer(extract(self._process, actions_of))
 
     def batch(self) -> pa.RecordBatch:

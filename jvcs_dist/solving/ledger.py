@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from jvcs_dist.cluster.worker import Report
-from jvcs_dist.search.generator import Mark
+from jvcs_dist.search.generator import Milestone
 from jvcs_dist.storage.totals import Totals
 from jvcs_dist.support.arrow import column, list_column, text_column
 
@@ -46,11 +46,14 @@ class Ledger:
     def enter(self, rounds: list[tuple[Report, float, str]]) -> None:
         """Count finished rounds, each with the time at which it was ordered and its node."""
         totals = self.totals
-        marks: list[tuple[int, Mark, float]] = []
+        milestones: list[tuple[int, Milestone, float]] = []
         by_node = Counter(totals.trees_by_node)
         for report, ordered, node in rounds:
-            marks += [(position, mark, ordered) for position, mark in enumerate(report.marks)]
-            by_node[node] += sum(mark.trees for mark in report.marks)
+            milestones += [
+                (position, milestone, ordered)
+                for position, milestone in enumerate(report.milestones)
+            ]
+            by_node[node] += sum(milestone.trees for milestone in report.milestones)
             totals.rounds += 1
             totals.nodes += report.nodes
             totals.search_seconds += report.search_seconds
@@ -58,12 +61,12 @@ class Ledger:
             totals.exchanged_bytes += report.exchanged_bytes
             totals.exchanged_rows += report.exchanged_rows
             self.note_root_values(report.root_values[self._columns])
-        for _, mark, ordered in sorted(marks, key=lambda entry: entry[0]):
-            totals.trees += mark.trees
-            self._root_trees += mark.root_trees[self._columns]
-            self._root_bounds = mark.root_bounds[self._columns]
-            self.improve(mark.value)
-            self.record(seconds=min(ordered + mark.seconds, totals.seconds))
+        for _, milestone, ordered in sorted(milestones, key=lambda entry: entry[0]):
+            totals.trees += milestone.trees
+            self._root_trees += milestone.root_trees[self._columns]
+            self._root_bounds = milestone.root_bounds[self._columns]
+            self.improve(milestone.value)
+            self.record(seconds=min(ordered + milestone.seconds, totals.seconds))
         totals.trees_by_node = dict(by_node)
         totals.root_trees = dict(zip(self._names, self._root_trees.tolist(), strict=True))
 

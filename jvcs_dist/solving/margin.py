@@ -5,7 +5,7 @@ from dataclasses import replace
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.solving.outcome import Outcome
-from jvcs_dist.strategy.evaluate import follow
+from jvcs_dist.strategy.application import follow
 from jvcs_dist.support.errors import InputError
 
 

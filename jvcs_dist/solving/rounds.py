@@ -15,7 +15,7 @@ from jvcs_dist.cluster.pool import Pool
 from jvcs_dist.cluster.store import Store
 from jvcs_dist.cluster.worker import Epoch, Order, Report
 from jvcs_dist.solving.ledger import Ledger
-from jvcs_dist.solving.sizing import round_seconds, round_trees
+from jvcs_dist.solving.sizes import round_seconds, round_trees
 from jvcs_dist.solving.supervisor import Seat, Supervisor
 from jvcs_dist.solving.training import Training
 

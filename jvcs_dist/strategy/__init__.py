@@ -1,1 +1,1 @@
-"""The strategy graph: extract, evaluate, simplify, read and write."""
+"""A strategy's graph: unfolding, valuing, replaying and simplifying it."""

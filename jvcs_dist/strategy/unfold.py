@@ -1,4 +1,4 @@
-"""Follows a policy through every state that it reaches, and values it exactly."""
+"""Follows a choice of actions through every state that it reaches, and values it exactly."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -53,9 +53,9 @@ STEP = np.dtype(
     align=True,
 )
 
-# (states, marks) -> (n, 3): each action, and the marks of the first and second next steps.
-# A mark is the policy's memory: steps that differ in their mark stay apart.
-Policy = Callable[[np.ndarray, np.ndarray], np.ndarray]
+# (states, tags) -> (n, 3): each action, and the tags of the first and second next steps.
+# A tag is the chooser's memory: steps that differ in their tag stay apart.
+Chooser = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +66,9 @@ class Unfolding:
     states: np.ndarray  # (steps, words) int64
     steps: np.ndarray  # (steps,) STEP
     order: np.ndarray  # (steps,) int64: each step comes before those that it leads to
-    marks: np.ndarray  # (steps,) int64
+    tags: np.ndarray  # (steps,) int64
     confidence: np.ndarray  # (steps, targets) float64
-    source: Strategy | None = None  # if it was followed: then the marks are its nodes
+    source: Strategy | None = None  # if it was followed: then the tags are its nodes
 
     @property
     def value(self) -> float:
@@ -95,7 +95,7 @@ class Unfolding:
     @property
     def nodes(self) -> np.ndarray:
         """The node of `strategy` at each step that is shown."""
-        return np.arange(len(self.shown)) if self.source is None else self.marks[self.shown]
+        return np.arange(len(self.shown)) if self.source is None else self.tags[self.shown]
 
     @cached_property
     def by_state(self) -> Strategy:
@@ -122,14 +122,14 @@ class Unfolding:
 
 
 def extract(process: "Process", actions_of: Callable[[np.ndarray], np.ndarray]) -> Unfolding:
-    """Unfold a policy that depends on the state alone."""
+    """Unfold a choice that depends on the state alone."""
 
-    def policy(states: np.ndarray, _marks: np.ndarray) -> np.ndarray:
+    def choose(states: np.ndarray, _tags: np.ndarray) -> np.ndarray:
         moves = np.zeros((len(states), 3), np.int64)
         moves[:, 0] = actions_of(states)
         return moves
 
-    return unfold(process, policy, 0)
+    return unfold(process, choose, 0)
 
 
 def extract_listed(process: "Process", states: np.ndarray, actions: np.ndarray) -> Unfolding:
@@ -138,16 +138,16 @@ def extract_listed(process: "Process", states: np.ndarray, actions: np.ndarray) 
     return extract(process, lambda asked: padded[rows_of(index, asked)])
 
 
-def unfold(process: "Process", policy: Policy, first_mark: int) -> Unfolding:
+def unfold(process: "Process", choose: Chooser, first_tag: int) -> Unfolding:
     model = process.model
-    index = index_of(np.append(model.start, first_mark)[None])
+    index = index_of(np.append(model.start, first_tag)[None])
     chunks, beliefs, done = [], [], 0
     while done < (count := int(index.size[0])):
         if count > MAX_STEPS:
             raise InputError(f"the strategy unfolds to more than the limit of {MAX_STEPS:,} states")
         keys = index.states[done : min(count, done + _CHUNK)]
         states, steps = keys[:, :-1].copy(), np.zeros(len(keys), STEP)
-        moves = policy(states, keys[:, -1])
+        moves = choose(states, keys[:, -1])
         if count + 2 * len(keys) > len(index.states):
             spare = np.zeros((count + 2 * len(keys), keys.shape[1]), np.int64)
             index = index._replace(states=np.concatenate([index.states[:count], spare]))

@@ -6,7 +6,7 @@ from jvcs_dist.process.process import Process
 from jvcs_dist.search.generator import Generator
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.outcome import Controls
-from jvcs_dist.solving.sizing import size_run
+from jvcs_dist.solving.sizes import size_run
 from jvcs_dist.solving.solve import solve
 from jvcs_dist.strategy.unfold import extract
 from jvcs_dist.table.table import take_changes

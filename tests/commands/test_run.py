@@ -5,8 +5,8 @@ import pytest
 import ray
 import yaml
 
+from jvcs_dist.config.resolver import Resolver
 from jvcs_dist.settings import VARIANTS, make_settings, settings_from
-from jvcs_dist.study.resolving import Resolver
 from tests.problems import ROOT
 
 

@@ -11,7 +11,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 import jvcs_dist as jvcs
 from jvcs_dist.prior.forest import new_scratch, predict
-from jvcs_dist.prior.growing import grow_forest
+from jvcs_dist.prior.shared_trees import grow_forest
 from jvcs_dist.prior.trainer import Trainer
 from jvcs_dist.problem.schema import Start
 from jvcs_dist.process.process import Process

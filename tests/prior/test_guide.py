@@ -6,7 +6,7 @@ from numba import njit
 
 from jvcs_dist.prior.estimates import estimate_next
 from jvcs_dist.prior.guide import (
-    follow,
+    average_into,
     learn,
     new_guide,
     remember,
@@ -42,7 +42,7 @@ def list_with_signals(model, guide, state, outlook, successors, signals):
 
 @njit(_nrt=False)
 def follow_once(steady, guide, new_examples):
-    follow(steady, guide, new_examples)
+    average_into(steady, guide, new_examples)
 
 
 def output(guide, weights, state, signals):

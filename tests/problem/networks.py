@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from jvcs_dist.problem.importing.formats import read_network
-from jvcs_dist.problem.importing.sheet import read_sheet
+from jvcs_dist.problem.importers.formats import read_network
+from jvcs_dist.problem.importers.sheet import read_sheet
 
 INPUTS = Path(__file__).parent / "inputs"
 

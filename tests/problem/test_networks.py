@@ -15,9 +15,9 @@ from pgmpy.factors.discrete import TabularCPD
 from pgmpy.models import DiscreteBayesianNetwork
 
 import jvcs_dist as jvcs
-from jvcs_dist.problem.importing.assemble import assemble
-from jvcs_dist.problem.importing.columns import write_template
-from jvcs_dist.problem.importing.formats import read_network
+from jvcs_dist.problem.importers.assemble import assemble
+from jvcs_dist.problem.importers.columns import write_template
+from jvcs_dist.problem.importers.formats import read_network
 from tests.problem.networks import INPUTS, assert_same_tables, marginals, shipped
 from tests.problems import outside
 

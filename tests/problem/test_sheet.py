@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jvcs_dist as jvcs
-from jvcs_dist.problem.importing.columns import write_template
-from jvcs_dist.problem.importing.formats import read_network
-from jvcs_dist.problem.importing.sheet import read_sheet
+from jvcs_dist.problem.importers.columns import write_template
+from jvcs_dist.problem.importers.formats import read_network
+from jvcs_dist.problem.importers.sheet import read_sheet
 from jvcs_dist.problem.numbers import read_number
 from tests.problem.networks import INPUTS, imported
 from tests.problems import ROOT

@@ -16,7 +16,8 @@ from jvcs_dist.report.matrix import build_matrix
 from jvcs_dist.report.page import write_run_page
 from jvcs_dist.solving.result import describe_strategy
 from jvcs_dist.storage.strategy_file import load_strategy
-from jvcs_dist.strategy.evaluate import assess, follow
+from jvcs_dist.strategy.application import follow
+from jvcs_dist.strategy.evaluate import assess
 from jvcs_dist.strategy.simplify.frontier import Point
 from tests.problems import example
 

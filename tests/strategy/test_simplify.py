@@ -2,10 +2,10 @@ import pytest
 
 import jvcs_dist as jvcs
 from jvcs_dist.process.process import Process
-from jvcs_dist.strategy.evaluate import follow
+from jvcs_dist.strategy.application import follow
+from jvcs_dist.strategy.simplify.annealer import Annealer
 from jvcs_dist.strategy.simplify.frontier import Frontier, Goal
-from jvcs_dist.strategy.simplify.pricing import sweep_prices
-from jvcs_dist.strategy.simplify.rewire import Annealer
+from jvcs_dist.strategy.simplify.prices import sweep_prices
 from jvcs_dist.strategy.simplify.shapes import Shapes
 from tests.problems import changed, example, interesting_problems
 from tests.reference import Reference

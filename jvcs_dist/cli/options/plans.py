@@ -10,7 +10,7 @@ def declare(command: Commands) -> None:
         ("evaluate", "give the exact worth of a strategy on a problem"),
         ("replay", "follow a strategy on simulated systems that keep their faults"),
     ):
-        own = command(name, summary, "valuing", name)
+        own = command(name, summary, "evaluation", name)
         own.add_argument("problem", metavar="PROBLEM", help=PROBLEM)
         own.add_argument(
             "strategy", metavar="STRATEGY", nargs="?", help="a strategy file or a run folder"
@@ -19,14 +19,14 @@ def declare(command: Commands) -> None:
     own.add_argument("--campaigns", type=int, default=100_000, help="default 100,000")
     own.add_argument("--seed", type=int, default=0, help="default 0")
 
-    own = command("report", "write a run's report again, from its folder", "reporting", "report")
+    own = command("report", "write a run's report again, from its folder", "report", "report")
     own.add_argument("run", type=Path, metavar="RUN", help="a run folder")
 
     summary = "write a smaller strategy of nearly the same value"
     own = command(
         "simplify",
         summary,
-        "simplifying",
+        "simplification",
         "simplify",
         out="a folder, or a .json file; by default RUN/simplified",
     )

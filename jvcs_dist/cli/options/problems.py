@@ -8,7 +8,7 @@ from jvcs_dist.cli.options import PROBLEM, Commands, share
 def declare(command: Commands) -> None:
     summary = "write a problem file from a network and a cost sheet"
     own = command(
-        "import", summary, "importing", "import_", out="by default NETWORK's name with .yaml"
+        "import", summary, "importer", "import_", out="by default NETWORK's name with .yaml"
     )
     own.add_argument(
         "network", type=Path, metavar="NETWORK", help="BIF, XMLBIF, XDSL, NET, DNE, DSC or UAI"

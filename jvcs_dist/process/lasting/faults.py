@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.bound import opened
 from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.compiled.methods import opened
 from jvcs_dist.compiled.simd import add_to_row, aligned_zeros, row, set_row
 from jvcs_dist.inference.circuit import FAIL, LANES, ONE, PASS, ZERO, share, weight_slot
 from jvcs_dist.process.beliefs import INFER, LOOK_AHEAD, Beliefs

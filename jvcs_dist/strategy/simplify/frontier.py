@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.strategy.evaluate import follow
-from jvcs_dist.strategy.simplify.pricing import Priced, sweep_prices
-from jvcs_dist.strategy.simplify.rewire import MOST_NODES, Annealer
+from jvcs_dist.strategy.application import follow
+from jvcs_dist.strategy.simplify.annealer import MOST_NODES, Annealer
+from jvcs_dist.strategy.simplify.prices import Priced, sweep_prices
 from jvcs_dist.strategy.simplify.shapes import Shapes
 from jvcs_dist.strategy.unfold import Unfolding, extract_listed
 from jvcs_dist.support.errors import InputError

@@ -8,7 +8,7 @@ from jvcs_dist.compiled.kernels import kernel
 from jvcs_dist.process.encoding import copy_state, deciding_correction, events_of, no_correction
 from jvcs_dist.process.index import StateIndex, add, room
 from jvcs_dist.process.rules import advance
-from jvcs_dist.strategy.simplify.fitting import ACTION, LINKS, Bench, Flows, chance_of
+from jvcs_dist.strategy.simplify.bench import ACTION, LINKS, Bench, Flows, chance_of
 from jvcs_dist.strategy.simplify.shapes import FIRST_ACTING, IMPOSSIBLE
 
 _ARRIVAL = np.dtype([("reach", "f8"), ("node", "i4"), ("earlier", "i4")])

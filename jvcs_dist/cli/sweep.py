@@ -1,0 +1,67 @@
+"""A sweep or an experiment, from its plan to what the terminal shows."""
+
+import shlex
+import sys
+from contextlib import nullcontext
+
+from jvcs_dist.cli.guard import BAD_INPUT, FAILED, Interruption
+from jvcs_dist.config.command import Command
+from jvcs_dist.experiments.study import plan_study, run_study
+from jvcs_dist.report import terminal, words
+from jvcs_dist.runs.endings import fault_kinds
+from jvcs_dist.solving.outcome import Controls
+from jvcs_dist.storage import folder as files
+from jvcs_dist.support.errors import InputError
+from jvcs_dist.support.printing import printable
+from jvcs_dist.sweep.jobs import Entry
+
+
+def run(command: Command) -> int:
+    study, console = plan_study(command), terminal.new_console()
+    total = len({entry.job.identity if entry.job else id(entry) for entry in study.entries})
+    announced = 0
+
+    def announce(entry: Entry) -> None:
+        nonlocal announced
+        announced += 1
+        line = f"[{announced}/{total}] {entry.name}: {_outcome(entry)}"
+        console.print(printable(line), soft_wrap=True)
+
+    interruption = Interruption()
+    with nullcontext() if study.launch else interruption:  # a launcher cannot be asked to stop
+        findings = run_study(
+            study, Controls(interruption.stop, warn=terminal.warn_once()), announce
+        )
+    for shown in findings.shown:
+        console.print(f"\n{printable(shown.title)}", style="bold")
+        console.print(terminal.table(shown.header, shown.rows, shown.left))
+        console.print(printable(shown.note), style="dim")
+    console.print(f"\nTable:  {study.folder / 'results.csv'} (and .parquet)", soft_wrap=True)
+    console.print(f"Report: {study.folder / files.REPORT}", soft_wrap=True)
+
+    failed = [entry for entry in study.entries if entry.error]
+    for entry in failed:
+        print(printable(f"error: {entry.name} failed: {entry.error}"), file=sys.stderr)
+    same = "" if command.first.out_is_named else f" with out={shlex.quote(str(study.folder))}"
+    if faulted := sum(bool(entry.result and entry.faults) for entry in study.entries):
+        terminal.warn(
+            f"{faulted} of {len(study.entries)} jobs met faults; to run those anew, run the "
+            f"sweep again{same}{' and' * bool(same)} with rerun_faulted=true"
+        )
+    if interruption.status:
+        terminal.warn(f"interrupted; to go on, run it again{same}")
+        return interruption.status
+    if failed:
+        return BAD_INPUT if all(isinstance(entry.error, InputError) for entry in failed) else FAILED
+    return 0
+
+
+def _outcome(entry: Entry) -> str:
+    if not (entry.result and entry.job):
+        return f"FAILED: {entry.error}" if entry.error else "interrupted"
+    scale = entry.job.process.problem.total_revenue
+    return (
+        words.precise(entry.result["expected_value"], scale)
+        + f" (FAULTS: {fault_kinds(entry.faults)})" * bool(entry.faults)
+        + " (skipped: finished earlier)" * entry.skipped
+    )

@@ -1,0 +1,194 @@
+"""Has Hydra compose a config from our files and the user's.
+
+Hydra composes once for each choice of config groups. Plain values are set afterwards: that is
+many times faster in a sweep, and a path or a name in a problem need not suit Hydra's grammar.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from copy import deepcopy
+from functools import cached_property
+from pathlib import Path
+from typing import Any, get_args
+
+import yaml
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_store import ConfigStore
+from hydra.core.object_type import ObjectType
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from jvcs_dist.config.overrides import Removal, shown
+from jvcs_dist.problem.records import suggest
+from jvcs_dist.settings import CONF, JOB_KEYS, VARIANTS, Settings, flatten, require_named_again
+from jvcs_dist.support.errors import InputError
+
+_OURS, _BOTH = "config", "jvcs_defaults"
+_SEARCH_PATH = "hydra.searchpath"
+
+
+class Composer:
+    def __init__(
+        self, name: str | None = None, folders: list[str] | None = None, search_path: Any = None
+    ) -> None:
+        """As --config-name, --config-path and --config-dir, and hydra.searchpath."""
+        places = [Path(folder).expanduser().absolute() for folder in folders or ()]
+        if name and not places and (file := Path(name).expanduser()).is_file():
+            name, places = file.name, [file.absolute().parent]
+        paths = create_config_search_path(f"file://{CONF}")
+        self._name = name and name.removesuffix(".yaml")
+        self._name_is_ours = self._name in (None, _OURS)
+        for place in places:
+            if not place.is_dir():
+                raise InputError(f"{place}: no such folder of configs")
+            # The user's files go before ours, but their config.yaml only when it is asked for.
+            has_config = (place / f"{_OURS}.yaml").exists()
+            if has_config and self._name != _OURS:
+                paths.prepend("command-line", f"file://{place}", anchor="schema")
+            else:
+                paths.prepend("command-line", f"file://{place}", anchor="main")
+                self._name_is_ours &= not has_config
+        version.setbase("1.3")
+        self.hydra = Hydra("jvcs", ConfigLoaderImpl(paths))
+        self._always = [f"{_SEARCH_PATH}={shown(search_path, True)}"] * bool(search_path)
+        self._composed: dict[tuple[str, ...], DictConfig] = {}
+        self._options: dict[str, list[str]] = {}
+
+    @cached_property
+    def name(self) -> str:
+        """Of the primary config. A user's own gets our defaults beneath it, if it lacks them."""
+        if self._name_is_ours:
+            return _OURS
+        brought: list[str] = []
+        # One that cannot stand alone may yet be whole on top of ours.
+        with explained(f"--config-name {self._name}"), suppress(HydraException):
+            brought = [str(item.config_path) for item in self._defaults(self._name).defaults]
+        if _OURS in brought and self._name != _OURS:
+            return str(self._name)
+        ours = yaml.safe_load((CONF / f"{_OURS}.yaml").read_text("utf-8"))
+        if any(path.startswith("variant/") for path in brought):
+            ours["defaults"] = ["_self_"]
+        ours["defaults"].append(f"/{self._name}@_global_")
+        ConfigStore.instance().store(_BOTH, ours, provider="jvcs")
+        return _BOTH
+
+    def _defaults(self, name: str | None) -> Any:
+        return self.hydra.config_loader.compute_defaults_list(name, self._always, RunMode.MULTIRUN)
+
+    def _listing(self, group: str, kind: ObjectType) -> list[str]:
+        name = self.name
+        with explained("the config"):
+            return self.hydra.config_loader.get_group_options(group, kind, name, self._always)
+
+    @cached_property
+    def _groups(self) -> list[str]:
+        return self._listing("", ObjectType.GROUP)
+
+    def options(self, key: str) -> list[str]:
+        """Those of a config group, or the methods."""
+        group = key.partition("@")[0]
+        if group not in self._options:
+            is_group = group.partition("/")[0] in self._groups
+            found = self._listing(group, ObjectType.CONFIG) if is_group else []
+            self._options[group] = found
+        if key == "method" and not self._options[group]:
+            return list(get_args(Settings.model_fields[key].annotation))
+        return self._options[group]
+
+    def is_group(self, key: str, value: Any) -> bool:
+        """A user's folder may have the name of a setting, and counts only for its own files."""
+        self.options(key)
+        options = self._options[key.partition("@")[0]]
+        if key != "variant" and key in (*Settings.model_fields, *JOB_KEYS):
+            return value in options
+        return bool(options)
+
+    def group_overrides(self, chosen: Mapping[str, Any]) -> list[str]:
+        """With the + that Hydra wants, whether or not it was typed."""
+        lines = list(self._always)
+        for key, value in chosen.items():
+            if not self.is_group(key, value):
+                continue
+            is_listed = key == "variant" or key.startswith("hydra/") or key in self._listed
+            if isinstance(value, Removal) or (value is None and key != "variant"):
+                if key == "variant":
+                    lines.append(f"variant={VARIANTS[0]}")
+                elif is_listed:
+                    lines.append(f"~{key}")
+                continue
+            names = [str(name) for name in (value if isinstance(value, list) else [value])]
+            for name in names:
+                if name.removesuffix(".yaml") not in self.options(key):
+                    mend = suggest(name, self.options(key))
+                    if key == "hydra/launcher":
+                        mend += ", or install its plugin"
+                    raise InputError(f"{key}: there is no {name!r}; {mend}")
+            given = names if isinstance(value, list) else names[0]
+            lines.append(f"{'+' * (not is_listed)}{key}={shown(given, True)}")
+        return lines
+
+    @cached_property
+    def _listed(self) -> list[str]:
+        if self._name_is_ours:
+            return []
+        with explained("the config"):
+            return list(self._defaults(self.name).overrides.known_choices)
+
+    def compose(self, chosen: Mapping[str, Any]) -> DictConfig:
+        """The config files that these overrides choose, merged. The caller may change it."""
+        lines = tuple(self.group_overrides(chosen))
+        if lines not in self._composed:
+            config = self._load(lines)
+            with explained("variant"):
+                variant = config.get("variant")
+            # A user's `variant: paper` is a choice of that file too, and not only of its name.
+            if "variant" in chosen:
+                config.variant = config.hydra.runtime.choices["variant"]
+            elif variant != config.hydra.runtime.choices.get("variant"):
+                config = self._load((*lines, *self.group_overrides({"variant": variant})))
+            if config.pop("format", None) is not None:
+                stored: Any = OmegaConf.to_container(config)
+                require_named_again(flatten(stored), chosen, f"the config {self._name}")
+            self._composed[lines] = config
+        return deepcopy(self._composed[lines])
+
+    def _load(self, lines: tuple[str, ...]) -> DictConfig:
+        name = self.name
+        with explained(" ".join(lines).replace("'", "") or "the config"):
+            config = self.hydra.compose_config(name, list(lines), RunMode.RUN)
+        OmegaConf.set_struct(config, False)
+        config.hydra.job.config_name = self._name or _OURS
+        return config
+
+
+@contextmanager
+def explained(what: str) -> Iterator[None]:
+    """Turns an error of Hydra's, OmegaConf's or YAML's into one line."""
+    try:
+        yield
+    except InputError:
+        raise
+    except MissingConfigException as error:
+        raise InputError(
+            f"{what}: there is no config {error.missing_cfg_file!r}; "
+            "its file must end in .yaml, in a folder that --config-dir names"
+        ) from None
+    except UnicodeError:
+        raise InputError(f"{what}: Hydra reads only UTF-8; save the file as that") from None
+    except (
+        HydraException,
+        OmegaConfBaseException,
+        yaml.YAMLError,
+        ValueError,
+        OSError,
+        RecursionError,
+    ) as error:
+        text = str(error) or str(error.__cause__)
+        is_yaml = isinstance(error, yaml.YAMLError)
+        text = " ".join(text.split()) if is_yaml else text.strip().partition("\n")[0]
+        raise InputError(f"{what}: {'not valid YAML: ' * is_yaml}{text}") from None

@@ -1,0 +1,109 @@
+"""Hydra's ways to look without running: --cfg, --info and tab completion."""
+
+import logging
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+import yaml
+from hydra.plugins.completion_plugin import DefaultCompletionPlugin
+from omegaconf import OmegaConf
+
+from jvcs_dist.config.composer import Composer, explained
+from jvcs_dist.config.overrides import PARAMS, Removal, shown
+from jvcs_dist.config.resolver import Resolved, as_current
+from jvcs_dist.problem.edits import is_edit
+from jvcs_dist.problem.yaml_file import load_problem, load_scenario
+from jvcs_dist.support.errors import InputError
+
+# Hydra's own scripts call the command's first word alone, and ours has two.
+_BASH = """_jvcs_run() {
+    local line=${COMP_LINE:0:COMP_POINT}
+    [[ $line =~ ^[^\\ ]+\\ +run\\  ]] || return
+    local word=${line##* }
+    local known=${word%"$2"}
+    mapfile -t COMPREPLY < <(COMP_LINE=$line "$1" run -sc query=bash 2>/dev/null)
+    COMPREPLY=("${COMPREPLY[@]#"$known"}")
+}
+complete -o nospace -o default -F _jvcs_run jvcs"""
+_FISH = (
+    "complete -c jvcs -n '__fish_seen_subcommand_from run' "
+    "-a '(env COMP_LINE=(commandline -cp) jvcs run -sc query=fish 2>/dev/null)'"
+)
+SCRIPTS = {
+    "install=bash": _BASH,
+    "uninstall=bash": "complete -r jvcs; unset -f _jvcs_run",
+    "install=fish": _FISH,
+    "uninstall=fish": "complete -e -c jvcs",
+}
+QUERIES = ("query=bash", "query=fish")
+
+
+def config_text(resolved: Resolved, part: str, package: str | None, resolve: bool) -> str:
+    """The job's keys are always shown resolved, and Hydra's if that is asked for."""
+    content: Any = {} if part == "hydra" else dict(resolved.values)
+    if part != "job":
+        node = resolved.whole.hydra
+        node = OmegaConf.masked_copy(node, [key for key in node if not key.endswith("help")])
+        node._set_parent(resolved.whole)
+        with as_current(resolved.whole), explained("hydra"):
+            content["hydra"] = OmegaConf.to_container(node, resolve=resolve, enum_to_str=True)
+    for key in package.split(".") if package and package != "_global_" else ():
+        if not isinstance(content, dict) or key not in content:
+            raise InputError(f"--package {package}: the config has no such key")
+        content = content[key]
+    if not isinstance(content, dict | list):
+        return f"{shown(content)}\n"
+    return f"# @package {package}\n" * bool(package) + yaml.safe_dump(
+        content, sort_keys=False, allow_unicode=True
+    )
+
+
+def print_info(composer: Composer, topic: str, chosen: Mapping[str, Any]) -> None:
+    lines = composer.group_overrides(chosen)
+    for key, value in chosen.items():
+        is_plain = re.fullmatch(r"[A-Za-z][\w.]*", key, re.ASCII) and not key.startswith(PARAMS)
+        if is_plain and not (composer.is_group(key, value) or isinstance(value, Removal)):
+            lines.append(f"++{key}={shown(value, True)}")
+    root = logging.getLogger()
+    level, handlers = root.level, list(root.handlers)
+    try:
+        with explained("--info"):
+            composer.hydra.show_info(topic, composer.name, lines)
+    finally:
+        root.setLevel(level)
+        root.handlers = handlers
+
+
+def completions(composer: Composer, before: list[str], word: str) -> list[str]:
+    """Of a word that follows these overrides."""
+    name, equals, _ = word.partition("=")
+    key = name.lstrip("+~")
+    if equals and (options := composer.options(key)):
+        found = [f"{name}={option}" for option in options]
+    elif is_edit(key) and key.startswith("edit."):
+        found = [name.removesuffix(key) + path for path in _edit_paths(before, key)]
+    elif equals:
+        found = []  # the shell offers files
+    else:
+        found = DefaultCompletionPlugin(composer.hydra.config_loader)._query(composer.name, key)
+        found = [name.removesuffix(key) + match for match in found]
+    return sorted({match for match in found if match.startswith(word) and match != word})
+
+
+def _edit_paths(before: list[str], begun: str) -> Iterator[str]:
+    given = dict(word.lstrip("+").partition("=")[::2] for word in before)
+    with suppress(InputError, KeyError):
+        scenario: Any = given.get("scenario")
+        problem = load_scenario(scenario) if scenario else load_problem(given["problem"])
+        yield from _keys(problem.model_dump(), "edit.", begun)
+
+
+def _keys(content: dict[str, Any], prefix: str, begun: str) -> Iterator[str]:
+    for key, value in content.items():
+        path = f"{prefix}{key}{'.' if isinstance(value, dict) else '='}"
+        if isinstance(value, dict) and begun.startswith(path):
+            yield from _keys(value, path, begun)
+        else:
+            yield path

@@ -1,0 +1,124 @@
+"""Makes a problem of a network and the roles, costs and revenues that go with it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from jvcs_dist.problem.importers.network import Network, Warn
+from jvcs_dist.problem.importers.passing import plain_pass_states
+from jvcs_dist.problem.laws import MAX_TABLE_PARENTS, row_names
+from jvcs_dist.problem.records import suggest
+from jvcs_dist.support.errors import InputError
+
+Content = dict[str, Any]  # with the keys of a problem file
+
+
+class UnclearPassError(InputError):
+    def __init__(self, network: Network, names: list[str]) -> None:
+        self.listed = {name: f"{name} ({' or '.join(network[name].states)})" for name in names}
+        listing = "; ".join(self.listed.values())
+        super().__init__(f"say which state means pass (pass_states) for: {listing}")
+
+
+def inspection_name(node: str) -> str:
+    return f"inspect {node}"
+
+
+def added_test(node: str, detection: float, false_alarm: float) -> Content:
+    rows = {"P": round(1 - false_alarm, 15), "F": round(1 - detection, 15)}
+    return {"parents": [node], "p_pass": rows}
+
+
+def assemble(
+    network: Network, pass_states: Mapping[str, list[str]], content: Content, warn: Warn
+) -> Content:
+    """`content`, with every node's table, and not yet validated.
+
+    Nodes that it does not list under `verifications` are parameters. A verification that is not
+    in the network brings its own parents and table.
+    """
+    tests = {name: dict(test) for name, test in content.get("verifications", {}).items()}
+    for name, test in tests.items():
+        if name not in network and "parents" not in test:
+            raise InputError(f"{name!r} is not in the network; {suggest(name, network)}")
+    corrected = [fix.get("parameter") for fix in content["corrections"].values()]
+    fixed = {*content["targets"], *filter(lambda name: isinstance(name, str), corrected)}
+    notes = dict(content.get("parameters", {}))
+    inspected = _inspected(network, tests.keys(), fixed)
+    for name, why in inspected.items():
+        if (label := inspection_name(name)) in tests or label in network:
+            raise InputError(
+                f"the name {label!r} is needed for the inspection of {name!r}; rename it"
+            )
+        warn(f"{name!r} {why}, so it stays a parameter and gains the perfect test {label!r}")
+        tests[label] = tests.pop(name) | added_test(name, 1.0, 0.0)
+        notes[name] = {key: tests[label][key] for key in tests[label].keys() & {"description"}}
+    for test in tests.values():
+        if isinstance(after := test.get("after"), list | tuple):
+            test["after"] = [inspection_name(n) if n in inspected else n for n in map(str, after)]
+
+    passing = {name: pass_states.get(name) or plain_pass_states(n) for name, n in network.items()}
+    needed = {*tests, *fixed}
+    for name, test in tests.items():
+        if name not in network and "table" not in test:
+            needed.update(map(str, test["parents"] or ()))
+    for fix in content["corrections"].values():
+        if "p_pass" in fix and (name := str(fix.get("parameter"))) in network:
+            needed.update(network[name].parents)
+    if unclear := [name for name in network if name in needed and not passing[name]]:
+        raise UnclearPassError(network, unclear)
+
+    nodes: Content = {"parameters": {}, "verifications": {}}
+    for name, node in network.items():
+        kind, own = (
+            ("verifications", tests.pop(name))
+            if name in tests
+            else ("parameters", notes.get(name, {}))
+        )
+        nodes[kind][name] = {"description": node.label, **own, **_law(network, name, passing)}
+    return content | nodes | {"verifications": nodes["verifications"] | tests}
+
+
+def _inspected(network: Network, tests: Iterable[str], fixed: set[str]) -> dict[str, str]:
+    """The nodes marked as tests that have to be parameters, each with the reason."""
+    tests = {name for name in tests if name in network}
+    found = {n: "is a target or is corrected" for n in network if n in tests and n in fixed}
+    hidden = [name for name in network if name not in tests or name in found]
+    for child in hidden:
+        for parent in network[child].parents:
+            if parent in tests and parent not in found:
+                found[parent] = f"feeds the hidden node {child!r}"
+                hidden.append(parent)
+    return found
+
+
+def _law(network: Network, name: str, passing: Mapping[str, list[str]]) -> Content:
+    """A plain `p_pass` where the node and its parents only pass or fail, or else a `table`."""
+    node, family = network[name], [*network[name].parents, name]
+    is_plain = _is_plain(network, name, passing)
+    # A plain node loses the names of its states, and has pass first.
+    flipped = tuple(
+        axis
+        for axis, other in enumerate(family)
+        if (is_plain or _is_plain(network, other, passing))
+        and network[other].states[0] not in passing[other]
+    )
+    shape = [len(network[other].states) for other in family]
+    table = np.flip(node.table.reshape(shape), flipped).reshape(node.table.shape).clip(max=1)
+    if is_plain:
+        rows = dict(zip(row_names(len(node.parents)), table[:, 0].tolist(), strict=True))
+        return {"parents": node.parents, "p_pass": rows if node.parents else rows[""]}
+    return {
+        "parents": node.parents,
+        "states": node.states,
+        "pass_states": passing[name] or None,
+        "table": table.tolist(),
+    }
+
+
+def _is_plain(network: Network, name: str, passing: Mapping[str, list[str]]) -> bool:
+    parents = network[name].parents
+    return len(parents) <= MAX_TABLE_PARENTS and all(
+        len(network[other].states) == 2 and passing[other] for other in (*parents, name)
+    )

@@ -1,0 +1,183 @@
+"""From a problem to its System, and to the steps that eliminate its nodes."""
+
+from collections.abc import Hashable, Mapping
+from graphlib import TopologicalSorter
+from itertools import accumulate
+
+import numpy as np
+
+from jvcs_dist.inference.ordering import elimination_order
+from jvcs_dist.problem.graph import reach
+from jvcs_dist.problem.schema import Problem
+from jvcs_dist.process.encoding import Model, event_ranges, pack
+from jvcs_dist.process.lasting.circuits import AXIS, STEP, Elimination
+from jvcs_dist.process.lasting.system import (
+    FIX,
+    FRESH_DRAW,
+    KEPT_DRAW,
+    NO_DRAW,
+    NO_NODE,
+    NODE,
+    PARENT,
+    System,
+)
+from jvcs_dist.process.tables import Link, NodeTable, build_tables
+
+# A verification's links have every course, so its gate is cheaper as a table for longer.
+_CHAIN_TESTS_FROM = 6
+# How the chance of a node's first state can move as corrections are made.
+_CONSTANT, _RISING, _FALLING, _ANY = 0, 1, -1, 2
+
+
+def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]]:
+    """The system, whose repairs do not succeed yet, and its nodes' labels."""
+    tables = build_tables(problem, _CHAIN_TESTS_FROM)
+    corrections = {name: number for number, name in enumerate(problem.corrections)}
+    inputs = {
+        label: [parent for parent in table.parents if parent not in corrections]
+        for label, table in tables.items()
+        if label not in corrections
+    }
+    labels = list(TopologicalSorter(inputs).static_order())
+    number = {label: node for node, label in enumerate(labels)}
+    shown = {name: node for node, name in enumerate(problem.nodes)}
+    own: dict[Hashable, list[str]] = {label: [] for label in labels}
+    for name, correction in problem.corrections.items():
+        own[correction.parameter].append(name)
+
+    nodes, parents, fixes, cuts = np.zeros(len(labels), NODE), list[tuple](), list[tuple](), []
+    done_bits = event_ranges(model)[1]
+    causes = np.zeros((len(labels), done_bits.stop // 64 + 1), np.int64)
+    trends = _trends(problem, tables, labels, own)
+    with_children, offset = {parent for listed in inputs.values() for parent in listed}, 0
+    for node, label in enumerate(labels):
+        table, entry = tables[label], nodes[node]
+        states = table.chances.shape[-1]
+        stride = {p: table.chances[(0,) * (axis + 1)].size for axis, p in enumerate(table.parents)}
+        entry["draw"] = FRESH_DRAW if str(label) in problem.verifications else KEPT_DRAW
+        if isinstance(label, Link) and entry["draw"] == KEPT_DRAW and trends[label] == _ANY:
+            entry["draw"] = NO_DRAW
+        entry["states"], entry["passing"], entry["bits"] = (
+            states,
+            table.passing,
+            max(1, (states - 1).bit_length()),
+        )
+        entry["table"], entry["parents_from"], entry["fixes_from"] = (
+            offset,
+            len(parents),
+            len(fixes),
+        )
+        parents += sorted((number[parent], stride[parent]) for parent in inputs[label])
+        fixes += [
+            (
+                0.0,
+                corrections[name],
+                stride.get(name, 0),
+                problem.corrections[name].kind == "redesign",
+            )
+            for name in own[label]
+        ]
+        entry["parents_to"], entry["fixes_to"] = len(parents), len(fixes)
+        entry["shown_as"] = shown.get(label, NO_NODE) if table.passing else NO_NODE  # type: ignore[call-overload]
+        entry["is_leaf"], entry["is_monotone"] = label not in with_children, trends[label] != _ANY
+        cuts.append(_cumulative(table.chances).ravel())
+        offset += table.chances.size
+        causes[node] = pack((done_bits[corrections[name]] for name in own[label]), causes.shape[1])
+        for parent in inputs[label]:
+            causes[node] |= causes[number[parent]]
+    for label in labels:
+        if isinstance(label, Link) and label.node in problem.verifications:
+            causes[number[label]] = causes[number[label.node]]  # they are drawn together
+
+    used = {*problem.targets, *problem.verifications}
+    lineages = [
+        sorted(map(number.__getitem__, reach([name], inputs))) if name in used else []
+        for name in shown
+    ]
+    system = System(
+        nodes,
+        np.array(parents, PARENT),
+        np.array(fixes, FIX),
+        np.concatenate(cuts),
+        causes,
+        np.array([number.get(name, NO_NODE) for name in shown], np.int64),
+        np.array([node for lineage in lineages for node in lineage], np.int32),
+        np.array([0, *accumulate(map(len, lineages))], np.int64),
+    )
+    return system, labels
+
+
+def _cumulative(chances: np.ndarray) -> np.ndarray:
+    """Exactly 1 from the last state that can occur, so that rounding opens no room after it."""
+    later = np.cumsum(chances[..., ::-1], axis=-1)[..., ::-1] - chances
+    return np.where(later > 0, np.minimum(np.cumsum(chances, axis=-1), 1.0), 1.0)
+
+
+def _trends(
+    problem: Problem,
+    tables: Mapping[Hashable, NodeTable],
+    labels: list[Hashable],
+    own: Mapping[Hashable, list[str]],
+) -> dict[Hashable, int]:
+    """Where all that feeds a gate only improves, a draw for each link gives the same courses as
+    the gate's one draw. The links of any other gate are marked _ANY, and get no draw."""
+    trends: dict[Hashable, int] = dict.fromkeys(problem.corrections, _RISING)
+    parameters = {name: node.parents for name, node in problem.parameters.items() if name in tables}
+    links: dict[str, list[Hashable]] = {name: [] for name in parameters}
+    for label in labels:
+        if isinstance(label, Link) and label.node in links:
+            links[label.node].append(label)
+    for name in TopologicalSorter(parameters).static_order():
+        fixes = [problem.corrections[fix] for fix in own[name]]
+        worsens = any(fix.kind == "rework" and (fix.likelihood_ratio or 1) < 1 for fix in fixes)
+        unruly = worsens or any(trends[p] not in (_CONSTANT, _RISING) for p in parameters[name])
+        for link in links[name]:
+            trends[link] = _ANY if unruly else _trend(tables[link], trends, set())
+        moves = {{"repair": _RISING, "redesign": _ANY}.get(fix.kind, _CONSTANT) for fix in fixes}
+        trends[name] = _trend(tables[name], trends, moves)
+    return dict.fromkeys(labels, _ANY) | trends
+
+
+def _trend(table: NodeTable, trends: Mapping[Hashable, int], moves: set[int]) -> int:
+    for axis, parent in enumerate(table.parents):
+        if trends[parent] == _ANY:
+            return _ANY
+        if trends[parent] != _CONSTANT:
+            loss = np.diff(table.chances[..., 0], axis=axis)
+            moves |= set((-trends[parent] * np.unique(np.sign(loss))).astype(int).tolist())
+            if table.chances.shape[-1] > 2:
+                return _ANY
+    moves -= {_CONSTANT}
+    if not moves:
+        return _CONSTANT
+    return moves.pop() if len(moves) == 1 and table.chances.shape[-1] == 2 else _ANY
+
+
+def plan_elimination(system: System, labels: list[Hashable]) -> Elimination:
+    """Factors number the nodes' families, then the constant 1, then the steps' results."""
+    scopes = [
+        system.parents["node"][entry["parents_from"] : entry["parents_to"]].tolist()
+        + [node] * (not entry["is_leaf"])
+        for node, entry in enumerate(system.nodes)
+    ]
+    order = elimination_order(scopes, system.nodes["states"].tolist(), None, labels)[0]
+    waiting, one = list(range(len(scopes))), len(scopes)
+    scopes.append([])
+    steps, axes = list[tuple](), list[tuple]()
+
+    def multiply(left: int, right: int, summed: int | None = None) -> int:
+        both = sorted({*scopes[left], *scopes[right]})
+        steps.append((left, right, len(axes), len(axes) + len(both)))
+        axes.extend((n, n in scopes[left], n in scopes[right], n != summed) for n in both)
+        scopes.append([node for node in both if node != summed])
+        return len(scopes) - 1
+
+    for node in [*order, None]:
+        bucket = [factor for factor in waiting if node is None or node in scopes[factor]]
+        waiting = [factor for factor in waiting if node not in scopes[factor]]
+        *rest, last = sorted(bucket, key=lambda factor: len(scopes[factor]))
+        product = rest[0] if rest else one
+        for factor in rest[1:]:
+            product = multiply(product, factor)
+        waiting.append(multiply(product, last, node))
+    return Elimination(np.array(steps, STEP), np.array(axes, AXIS))

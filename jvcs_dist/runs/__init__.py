@@ -1,0 +1,1 @@
+"""Carries out one run, fills its folder, and opens that folder again."""

@@ -1,0 +1,1 @@
+"""Runs the jobs of a sweep side by side, and summarises them."""

@@ -1,0 +1,59 @@
+"""Convergence over seeds: the mean best value, with its 95% band."""
+
+from itertools import cycle, product
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from matplotlib.figure import Figure
+
+from jvcs_dist.report import plots
+from jvcs_dist.storage.folder import HISTORY
+from jvcs_dist.sweep.summary import Configuration, half_width
+
+_AXES = {"trees": "Sample trees", "seconds": "Seconds of search"}
+
+
+def histories(group: Configuration) -> list[pa.Table]:
+    return [pq.read_table(entry.folder / HISTORY) for entry in group.entries if entry.folder]
+
+
+def at(history: pa.Table, axis: str, points: np.ndarray) -> np.ndarray:
+    """The rows that were the latest at these trees or seconds."""
+    return np.maximum(np.searchsorted(history[axis].to_numpy(), points, side="right") - 1, 0)
+
+
+def draw_band(axes: Any, x: np.ndarray, samples: np.ndarray, label: str, **style: Any) -> None:
+    mean, half = samples.mean(axis=0), half_width(samples)
+    [line] = axes.plot(x, mean, label=label, **style)
+    # With few seeds the interval is wide, and should not set the scale of the plot.
+    low, high = (np.clip(mean + side * half, samples.min(), samples.max()) for side in (-1, 1))
+    axes.fill_between(x, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
+
+
+def convergence_figure(by_problem: dict[str, list[Configuration]]) -> Figure:
+    figure, grid = plots.new_figure(len(by_problem), len(_AXES), (5.2, 3.2))
+    for row, (problem, groups) in zip(grid, by_problem.items(), strict=True):
+        styles = cycle(product(("-", "--", "-."), plots.COLOURS))
+        for group, (dashes, colour) in zip(groups, styles, strict=False):
+            runs = histories(group)
+            for axes, axis in zip(row, _AXES, strict=True):
+                if min(map(len, runs)) < 2:  # it grew no trees
+                    value = group.values("expected_value").mean()
+                    axes.axhline(value, color="black", linestyle=":", label=group.name)
+                    continue
+                first = max(max(run[axis][1].as_py() for run in runs), 1e-4)
+                points = np.geomspace(first, max(first, *(r[axis][-1].as_py() for r in runs)), 200)
+                samples = np.array(
+                    [r["value"].to_numpy()[at(r, axis, points * (1 + 1e-9))] for r in runs]
+                )
+                style = {"color": colour, "linestyle": dashes, "marker": ".", "markevery": [-1]}
+                draw_band(axes, points, samples, group.name, **style)
+        for axes, label in zip(row, _AXES.values(), strict=True):
+            low, high = axes.dataLim.intervalx
+            if low > 0 and high > 20 * low:
+                plots.logarithmic(axes)
+            axes.set(title=problem, xlabel=label, ylabel="Best expected value")
+        row[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure

@@ -1,0 +1,179 @@
+"""The jobs of a sweep: their folders, which of them are finished, and what became of each."""
+
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from jvcs_dist.cluster.pool import Pool
+from jvcs_dist.config.overrides import shown
+from jvcs_dist.runs.endings import failure, grew_no_tree
+from jvcs_dist.runs.runner import run_job
+from jvcs_dist.solving.job import Job
+from jvcs_dist.solving.outcome import Controls
+from jvcs_dist.storage import folder as files
+from jvcs_dist.storage.checkpoint import Checkpoint, read_checkpoint
+from jvcs_dist.storage.formats import read_json
+from jvcs_dist.support.errors import InputError, RunError
+from jvcs_dist.support.files import write_text
+from jvcs_dist.support.formats import Format
+from jvcs_dist.sweep.scheduler import run_side_by_side
+
+_IDENTITY, _IDENTITY_FORMAT = (
+    "job.json",
+    Format("job"),
+)  # in a job's folder whose name does not end in it
+
+
+@dataclass(eq=False)
+class Entry:
+    """One job of a sweep, and what became of it."""
+
+    labels: dict[str, Any]  # the values of the keys that are swept
+    job: Job | None = None
+    folder: Path | None = None
+    result: dict[str, Any] | None = None  # of a job that is done
+    error: BaseException | None = None
+    skipped: bool = False
+    place: str | None = None  # its folder within the sweep's; ending in '/', that folder's parent
+    afresh: bool = False  # whether to pass over a checkpoint in its folder
+    ending: dict[str, Any] = field(default_factory=dict)  # its result.json, even if it failed
+
+    @property
+    def name(self) -> str:
+        return " ".join(f"{k}={shown(value)}" for k, value in self.labels.items()) or "the job"
+
+    @property
+    def status(self) -> str:
+        if self.error:
+            return "failed"
+        return "done" if self.result else "not run"
+
+    @property
+    def faults(self) -> list[dict[str, Any]]:
+        return self.ending.get("faults") or []
+
+    def conclude(self, details: dict[str, Any]) -> None:
+        self.ending = details
+        if why := failure(details):
+            self.error = RunError(f"{why}; its result.json lists any faults")
+        elif details["ended_by"] != "interrupted":
+            self.result = details
+
+
+Announce = Callable[[Entry], None]
+
+
+def sweep_defaults(config: Mapping[str, Any], workers: int = 1) -> dict[str, Any]:
+    """A job of a sweep has one generator unless told otherwise, so that many fit side by side
+    and no result depends on the size of the cluster."""
+    cluster = config["cluster"]
+    if isinstance(cluster, dict) and cluster.get("workers") is None:
+        return {**config, "cluster": cluster | {"workers": workers}}
+    return dict(config)
+
+
+def run_sweep(
+    entries: Sequence[Entry],
+    folder: Path,
+    controls: Controls,
+    announce: Announce,
+    *,
+    again: bool = False,
+    faulted_again: bool = False,
+    alone: bool = False,
+    launch: Callable[[list[Entry], Announce], None] | None = None,
+) -> None:
+    """Fill in each entry. With `again` all finished jobs run anew, and with `faulted_again`
+    those that had faults; with `alone`, one at a time. `launch` runs them in place of Ray."""
+    waiting, first_of, twins = [], dict[str, Entry](), []
+    for entry in entries:
+        if entry.job and first_of.setdefault(entry.job.identity, entry) is not entry:
+            twins.append((entry, first_of[entry.job.identity]))
+            continue
+        if entry.job:
+            try:
+                entry.folder = _folder_of(entry, entry.job.identity, folder, again)
+                entry.afresh = again
+                if not again:
+                    _recall(entry, entry.folder, faulted_again)
+            except InputError as error:
+                entry.error = error
+        if entry.error or entry.skipped:
+            announce(entry)
+        else:
+            waiting.append(entry)
+
+    def work(place: int, pool: Pool) -> dict[str, Any]:
+        entry = waiting[place]
+        assert entry.job
+        resume = None if entry.afresh else usable_checkpoint(entry.job, entry.folder)
+        return run_job(entry.job, pool, replace(controls, resume=resume), entry.folder)[0].details
+
+    def report(place: int, outcome: dict[str, Any] | BaseException) -> None:
+        if isinstance(outcome, dict):
+            waiting[place].conclude(outcome)
+        elif not isinstance(outcome, KeyboardInterrupt):
+            waiting[place].error = outcome
+        announce(waiting[place])
+
+    if waiting and launch:
+        launch(waiting, announce)
+    elif waiting:
+        run_side_by_side([e.job.settings for e in waiting if e.job], work, report, controls, alone)
+    for entry, first in twins:
+        vars(entry).update(vars(first) | {"labels": entry.labels, "job": entry.job})
+
+
+def usable_checkpoint(job: Job, folder: Path | None) -> Checkpoint | None:
+    with suppress(InputError):
+        return read_checkpoint(folder, job.planned.problem, job.settings) if folder else None
+    return None
+
+
+def _folder_of(entry: Entry, identity: str, sweep: Path, again: bool) -> Path:
+    """Named for a reader, and found again by its identity even if other keys are swept."""
+    if entry.place and not entry.place.endswith("/"):
+        _claim(sweep / entry.place, identity, again)
+        return sweep / entry.place
+    labels = (
+        f"{key}={Path(str(value)).stem if key == 'problem' else shown(value)}"
+        for key, value in entry.labels.items()
+    )
+    readable = re.sub(r"[^A-Za-z0-9=,._-]", "_", ",".join(labels))[:120] or "job"
+    parent = sweep / (entry.place or "")
+    folder = next(parent.glob(f"*-{identity}"), parent / f"{readable}-{identity}")
+    entry.place = folder.relative_to(sweep).as_posix()
+    return folder
+
+
+def _claim(folder: Path, identity: str, again: bool) -> None:
+    with suppress(InputError):
+        if read_json(folder / _IDENTITY, _IDENTITY_FORMAT).get("identity") == identity:
+            return
+    files.require_writable(folder)
+    if not again:
+        files.require_free(folder, "it is another job's, so name another or add overwrite=true")
+    with files.claimed(folder):
+        for name in (files.RESULT, files.CHECKPOINT):  # they must not pass for this job's
+            (folder / name).unlink(missing_ok=True)
+        mark = {"format": _IDENTITY_FORMAT.version, "identity": identity}
+        write_text(folder / _IDENTITY, json.dumps(mark) + "\n")
+
+
+def _recall(entry: Entry, folder: Path, faulted_again: bool) -> None:
+    try:
+        details = files.read_result(folder)
+    except InputError:
+        return
+    if not {"ended_by", "trees", "expected_value"} <= details.keys():
+        return
+    # A checkpoint keeps its faults, and the time that was spent on nothing.
+    entry.afresh = grew_no_tree(details) or bool(faulted_again and details.get("faults"))
+    is_finished = details["ended_by"] != "interrupted" and not failure(details)
+    if is_finished and not entry.afresh and (folder / files.REPORT).exists():
+        entry.conclude(details)
+        entry.skipped = True

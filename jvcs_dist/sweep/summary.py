@@ -1,0 +1,228 @@
+"""A sweep as one tidy table, and its summary by configuration."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from scipy import stats
+
+from jvcs_dist.config.command import PROBLEM_KEYS
+from jvcs_dist.config.overrides import shown
+from jvcs_dist.report import words
+from jvcs_dist.runs.endings import fault_kinds
+from jvcs_dist.storage.folder import write_table
+from jvcs_dist.support.spreadsheet import write_csv
+from jvcs_dist.sweep.jobs import Entry
+
+TABLE_FORMAT = 1
+FAULT_MARK = " (faults)"
+_MEASURES = (
+    *("method", "variant", "seed", "workers", "shards", "expected_value", "optimal"),
+    *("deploy_probability", "first_action", "strategy_nodes", "ended_by", "trees", "states"),
+    *("priors_fitted", "search_seconds", "wall_seconds", "faults_model", "withheld_probability"),
+)
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A table for a reader. Its first `left` columns hold text."""
+
+    title: str
+    note: str
+    header: list[str]
+    rows: list[list[str]]
+    left: int = 1
+
+
+@dataclass
+class Configuration:
+    """The finished jobs that differ only in their seed."""
+
+    problem: str
+    labels: dict[str, Any]  # without the seed and the problem
+    scale: float  # the problem's total revenue
+    fingerprint: str  # of the problem, as edited
+    entries: list[Entry] = field(default_factory=list)  # those that its figures are from
+    left_out: list[Entry] = field(default_factory=list)  # they failed, or met faults
+
+    @property
+    def is_faulted(self) -> bool:
+        """Whether its figures are from jobs that met faults, for want of any other."""
+        return any(entry.faults for entry in self.entries)
+
+    @property
+    def first_action(self) -> str:
+        """The commonest over the seeds."""
+        return Counter(self.by_seed("first_action").values()).most_common(1)[0][0]
+
+    @property
+    def name(self) -> str:
+        return (named(self.labels) or "all") + FAULT_MARK * self.is_faulted
+
+    def by_seed(self, measure: str) -> dict[int, Any]:
+        return {
+            entry.result["seed"]: entry.result[measure] for entry in self.entries if entry.result
+        }
+
+    def values(self, measure: str) -> np.ndarray:
+        return np.array(list(self.by_seed(measure).values()), float)
+
+
+def named(labels: dict[str, Any]) -> str:
+    if list(labels) == ["method"]:
+        return str(labels["method"])
+    return " ".join(f"{key}={shown(value)}" for key, value in labels.items())
+
+
+def configurations(entries: Sequence[Entry]) -> dict[str, list[Configuration]]:
+    """By the name of their problem."""
+    groups: dict[tuple[str, str], Configuration] = {}
+    for entry in entries:
+        if entry.job and (entry.result or entry.error):
+            source, solved = entry.job.source, entry.job.process.problem
+            problem = f"Scenario {source['scenario']}" if source["scenario"] else source["problem"]
+            problem = str(problem or solved.name)
+            labels = {k: v for k, v in entry.labels.items() if k not in ("seed", *PROBLEM_KEYS)}
+            if (key := (problem, repr(labels))) not in groups:
+                scale, fingerprint = solved.total_revenue, solved.fingerprint()
+                groups[key] = Configuration(problem, labels, scale, fingerprint)
+            is_whole = entry.result and not entry.faults
+            (groups[key].entries if is_whole else groups[key].left_out).append(entry)
+    for group in groups.values():
+        if not group.entries:
+            group.entries = [entry for entry in group.left_out if entry.result]
+            group.left_out = [entry for entry in group.left_out if not entry.result]
+    groups = {key: group for key, group in groups.items() if group.entries}
+    problems = dict.fromkeys(problem for problem, _ in groups)
+    stems = [Path(p).stem if p.endswith((".yaml", ".yml")) else p for p in problems]
+    names = stems if len(set(stems)) == len(stems) else list(problems)
+    return {
+        name: [group for group in groups.values() if group.problem == problem]
+        for name, problem in zip(names, problems, strict=True)
+    }
+
+
+def half_width(samples: np.ndarray) -> Any:
+    """Of the 95% Student interval for the mean over the first axis; NaN for one sample."""
+    if len(samples) < 2:
+        return np.full(samples.shape[1:], np.nan)
+    return stats.t.ppf(0.975, len(samples) - 1) * samples.std(axis=0, ddof=1) / len(samples) ** 0.5
+
+
+def summarise(problem: str, groups: list[Configuration]) -> Shown:
+    """A column that has nothing to say is left out."""
+    scale = max(group.scale for group in groups) / 10
+
+    def money(amount: float) -> str:
+        return words.money(amount, scale)
+
+    def interval(samples: np.ndarray) -> str:
+        return f"± {money(float(half_width(samples)))}" if len(samples) > 1 else ""
+
+    ranked = sorted(groups, key=lambda g: (g.is_faulted, -g.values("expected_value").mean()))
+    leaders = {group.fingerprint: group for group in reversed(ranked)}
+    is_edited, rows = len(leaders) > 1, []
+    for group in groups:
+        values, own = group.values("expected_value"), group.by_seed("expected_value")
+        leading = leaders[group.fingerprint].by_seed("expected_value")
+        gaps = np.array([own[seed] - leading[seed] for seed in own if seed in leading])
+        is_behind = len(gaps) and group is not leaders[group.fingerprint]
+        replays = [_replay(entry).get("value") for entry in group.entries]
+        rows.append(
+            {
+                "Configuration": group.name,
+                "First action": group.first_action * is_edited,
+                "Seeds": str(len(values)),
+                "Mean": money(values.mean()),
+                "95% interval": interval(values),
+                "Best": money(values.max()) * (len(values) > 1),
+                "Against the leader": f"{money(gaps.mean())} {interval(gaps)}".strip()
+                if is_behind
+                else "",
+                "Replayed": "" if None in replays else money(np.mean(replays)),  # type: ignore[arg-type]
+                "Time (s)": f"{group.values('search_seconds').mean():.2f}",
+                "Left out": _left_out(group),
+            }
+        )
+    header = [title for title in rows[0] if any(row[title] for row in rows)]
+    notes = {
+        "Mean": "Expected values; time is the mean time of the search.",
+        "Against the leader": "Differences are paired by seed"
+        + ", and from the leader on the same problem" * is_edited
+        + ".",
+        "Replayed": "Replayed is what the plans earn on simulated systems that keep their faults.",
+    }
+    note = " ".join(text for title, text in notes.items() if title in header)
+    if any(group.is_faulted for group in groups):
+        note += f" Every job in a row marked{FAULT_MARK} met faults, and may have lost work."
+    cells = [[row[title] for title in header] for row in rows]
+    return Shown(problem, note, header, cells, 1 + is_edited)
+
+
+def _left_out(group: Configuration) -> str:
+    counts = Counter("failed" if entry.error else "with faults" for entry in group.left_out)
+    return ", ".join(f"{count} {why}" for why, count in counts.items())
+
+
+def _replay(entry: Entry) -> dict[str, Any]:
+    return (entry.result or {}).get("replay") or {}
+
+
+def faults_shown(entries: Sequence[Entry]) -> list[Shown]:
+    rows = []
+    for entry in entries:
+        if entry.faults:
+            lost = entry.ending.get("lost_trees")
+            counts = f"{entry.ending['trees']:,}", "not known" if lost is None else f"{lost:,}"
+            rows.append([entry.name, entry.status, fault_kinds(entry.faults), *counts])
+    note = (
+        "These jobs lost actors, and with them work or time. They count in no mean that has a "
+        "whole job. Run the sweep again with rerun_faulted=true to run them anew."
+    )
+    header = ["Job", "Status", "Faults", "Trees grown", "Trees lost"]
+    return [Shown("Faults", note, header, rows, 3)] if rows else []
+
+
+def tidy_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
+    rows = []
+    for entry in entries:
+        result, ending, replay = entry.result or {}, entry.ending, _replay(entry)
+        row: dict[str, Any] = {"job": entry.place if entry.folder else None, "status": entry.status}
+        row |= {"problem_name": result.get("problem")} | {key: result.get(key) for key in _MEASURES}
+        row |= {key: ending.get(key) for key in ("ended_by", "trees")}
+        row |= {
+            "replay_value": replay.get("value"),
+            "replay_interval": replay.get("interval"),
+            "replay_confidence": min(
+                (replay.get("confidence") or {}).values(),
+                default=None,
+                key=lambda share: share or 0,
+            ),
+            "faults": len(entry.faults) if ending else None,
+            "fault_kinds": fault_kinds(entry.faults) or None,
+            "lost_trees": ending.get("lost_trees"),
+        }
+        row |= {k: shown(v) if isinstance(v, list | dict) else v for k, v in entry.labels.items()}
+        rows.append(row | {"error": str(entry.error) if entry.error else None})
+    return rows
+
+
+def write_tidy(folder: Path, name: str, rows: list[dict[str, Any]]) -> None:
+    """As NAME.parquet and NAME.csv."""
+    keys = dict.fromkeys(key for row in rows for key in row)
+    columns = {key: [row.get(key) for row in rows] for key in keys} | {
+        "format": [TABLE_FORMAT] * len(rows)
+    }
+    write_table(folder / f"{name}.parquet", pa.table({k: _column(v) for k, v in columns.items()}))
+    write_csv(folder / f"{name}.csv", [list(columns), *zip(*columns.values(), strict=True)])
+
+
+def _column(values: list[Any]) -> pa.Array:
+    try:
+        return pa.array(values)
+    except (pa.ArrowException, OverflowError):  # a key that was swept over mixed kinds of value
+        return pa.array([None if value is None else str(value) for value in values])

@@ -1,0 +1,132 @@
+import csv
+import json
+import re
+from threading import Event
+
+import numpy as np
+import pytest
+
+import jvcs_dist as jvcs
+from jvcs_dist.process.process import Process
+from jvcs_dist.robustness.folder import record_study
+from jvcs_dist.strategy.application import follow
+from tests.draws import Draws
+from tests.problems import ROOT, changed, example, random_problem, with_many_states, with_rules
+
+BY_HAND = {
+    "verifications.continuity.cost": r"(F: 0.1}, cost: )12",
+    "verifications.continuity.waiver_cost": r"(waiver_cost: )200",
+    "parameters.bulb.p_pass": r"(p_pass: )0.75",
+    "parameters.lamp.noisy_or.weights.cable": r"(cable: )0.8\b",
+    "corrections.new_bulb.likelihood_ratio": r"(likelihood_ratio: )15",
+    "targets.lamp.threshold": r"(threshold: )0.92",
+}
+
+
+@pytest.mark.parametrize("faults", ["forgotten", "lasting"])
+def test_each_value_equals_that_of_a_file_edited_by_hand(faults, tmp_path):
+    text = (
+        (ROOT / "examples/lamp_with_rules.yaml")
+        .read_text()
+        .replace("retest: true", f"retest: true, faults: {faults}")
+    )
+
+    def load(text):
+        (tmp_path / "lamp.yaml").write_text(text)
+        return jvcs.load_problem(tmp_path / "lamp.yaml")
+
+    problem = load(text)
+    strategy = jvcs.solve(problem, method="exact").strategy
+    jvcs.sensitivity(problem, strategy, out=tmp_path / "study", only=list(BY_HAND), draws=2)
+    with (tmp_path / "study/inputs.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == 2 * len(BY_HAND)
+    for row in rows:
+        edited, count = re.subn(BY_HAND[row["input"]], rf"\g<1>{row['setting']}", text)
+        assert count == 1
+        best = jvcs.solve(load(edited), method="exact")
+        assert float(row["replanned_value"]) == pytest.approx(best.expected_value)
+        assert row["first_action"] == best.details["first_action"]
+        assert float(row["held_value"]) == pytest.approx(
+            jvcs.evaluate(load(edited), strategy).expected_value
+        )
+
+
+def test_an_interrupted_study_goes_on_and_ends_as_a_whole_one_does(tmp_path):
+    problem = example("lamp")
+    plan = follow(Process(problem), jvcs.solve(problem, method="exact").strategy)
+    options, stop, seen = {"draws": 5, "replan": 1}, Event(), []
+    with pytest.raises(KeyboardInterrupt):
+        record_study(plan, options, tmp_path, stop, lambda _, done, __: done > 9 and stop.set())
+    with (tmp_path / "answers.jsonl").open("a") as journal:
+        journal.write('\n{"format": 1, "key": "cut sh')
+    found = record_study(plan, options, tmp_path, Event(), lambda _, done, __: seen.append(done))
+    assert seen[0] == 10
+    assert found == jvcs.sensitivity(problem, plan.strategy, **options)
+
+
+def test_rows_of_many_states_move_and_stay_rows():
+    problem = with_rules(with_many_states(random_problem(3, 2, 2, 2, width=1), 1), 0, "lasting")
+    found = jvcs.sensitivity(
+        problem, jvcs.solve(problem, trees=100).strategy, draws=2, replan=0, seconds=1
+    )
+    rows = [row for row in found.inputs if ".table." in row["input"]]
+    assert rows
+    for row in rows:
+        assert row["setting"] != row["given"]
+        assert row["held_value"] is not None, row["note"]
+
+
+def test_a_margin_protects_scenario_1(tmp_path):
+    problem, random = jvcs.load_scenario(1), np.random.default_rng(0)
+
+    def shaken(value, is_chance=False):
+        if isinstance(value, dict):
+            return {
+                k: shaken(v, is_chance or k in ("p_pass", "noisy_or")) for k, v in value.items()
+            }
+        if is_chance and value is not None:
+            return 1 / (1 + (1 - value) / value * np.exp(random.normal(0, 0.1)))
+        return value
+
+    others = [jvcs.Problem(**shaken(problem.model_dump())) for _ in range(40)]
+    plain = jvcs.solve(problem, method="exact")
+    careful = jvcs.solve(problem, method="exact", settings={"margin": 0.03}, out=tmp_path / "run")
+    written = jvcs.load_strategy(tmp_path / "run")
+    means = [
+        np.mean([jvcs.evaluate(other, s).expected_value for other in others])
+        for s in (plain.strategy, written)
+    ]
+    assert means[0] < 6000 < 7500 < means[1]
+    assert not careful.optimal
+    assert (
+        careful.expected_value
+        == jvcs.evaluate(problem, written).expected_value
+        < plain.expected_value
+    )
+
+
+def test_a_margin_is_kept_on_resuming_and_simplifying(jvcs, run, tmp_path):
+    lamp = f"problem={ROOT / 'examples/lamp.yaml'}"
+    run(lamp, "margin=0.05", "budget.trees=300")
+    assert run("resume=run", "budget.trees=600")["margin"] == 0.05
+    jvcs("simplify", "run")
+    assert json.loads((tmp_path / "run/simplified/result.json").read_text())["margin"] == 0.05
+    raised = changed(example("lamp"), targets={"lamp": {"revenue": 1000, "threshold": 0.97}})
+    assert Draws(raised).value(tmp_path / "run/simplified/strategy.json") > 800
+    assert "less than 0.08" in jvcs("run", lamp, "margin=0.08", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        ("--range=parameters.blub.p_pass=0.1,0.2", "did you mean 'parameters.bulb.p_pass'"),
+        ("--range=parameters.bulb.p_pass=0.1,2", "less than or equal to 1"),
+        ("--range=parameters.bulb.p_pass=0.1", "INPUT=LOW,HIGH"),
+        ("--only=*.price", "no input matches"),
+        ("--odds=0.5", "odds"),
+    ],
+)
+def test_a_wrong_option_is_refused_before_any_work(jvcs, tmp_path, option, message):
+    assert message in jvcs("sensitivity", ROOT / "tests/stored/uct1", option, status=2).err
+    assert not (ROOT / "tests/stored/uct1/sensitivity").exists()
