@@ -36,15 +36,9 @@ def gain() -> None:
 
 
 def papers() -> None:
-    """Beside scikit-learn's fit of each tree, on a shorter budget than the paper's."""
-    process, settings = named("scenario2"), HERE | {"variant": "paper", "budget.trees": 1500}
-    ours, theirs = (
-        search(process, settings | {"prior.model": model}).totals
-        for model in (None, "sklearn.ensemble:RandomForestRegressor")
-    )
-    for totals in (ours, theirs):
-        row(f"{totals.seconds:.1f} s", f"{totals.nodes:,} nodes", f"{totals.priors_fitted} forests")
-    row(f"{theirs.seconds / ours.seconds:.1f} times as fast")
+    """On a shorter budget than the paper's."""
+    totals = search(named("scenario2"), HERE | {"variant": "paper", "budget.trees": 1500}).totals
+    row(f"{totals.seconds:.1f} s", f"{totals.nodes:,} nodes", f"{totals.priors_fitted} forests")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Where compiled kernels are kept between runs, in place of numba's own index.
 
-That index has three faults here. It checks only a kernel's own file, and so keeps stale copies
+That index has three flaws here. It checks only a kernel's own file, and so keeps stale copies
 of the kernels that it calls. Processes that compile at the same time can mix up its entries.
 And each of them spends the time to compile. So every entry is a file named for all that it
 depends on, and one process compiles it while the others wait.

@@ -9,6 +9,13 @@ from numba import extending
 from numba.core import cgutils, types
 
 from jvcs_dist.compiled.cache import KernelFiles
+from jvcs_dist.support.errors import InputError
+
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but jvcs_dist's kernels use machine instructions and cannot "
+        "run as plain Python; unset it, or set it to 0"
+    )
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,7 +26,7 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False
 
 def _cached(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(cache=True, **_OPTIONS, **options)(function)
-    cache = dispatcher._cache
+    cache = dispatcher._cache  # numba has no public way to choose where kernels are kept
     cache._cache_file = KernelFiles(cache.cache_path, function.__module__, function.__name__)
     # Before it loads a kernel, numba would import all that it needs to compile one: half a second.
     cache.load_overload = cache._load_overload
@@ -71,6 +78,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         int32 = cgutils.int32_t
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        # The three numbers ask for a read, into every level of the cache, of data and not code.
         builder.call(function, [address, int32(0), int32(3), int32(1)])
         return context.get_dummy_value()
 
@@ -79,6 +87,8 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def bit_count(_: Any, word: Any) -> Any:
+    """The number of set bits of a 64-bit word."""
+
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 

@@ -58,6 +58,7 @@ def _write(_: Any, memory: Any, value: Any) -> Any:
 
 @kernel
 def _stow(memory: np.ndarray, value: Any) -> None:
+    """Only a kernel can call an intrinsic, so Python calls `_write` through this one."""
     _write(memory, value)
 
 

@@ -81,22 +81,27 @@ def where_positive(_: Any, test: Any, vector: Any) -> Any:
 
 @intrinsic
 def total(_: Any, vector: Any) -> Any:
+    """The sum of a vector's lanes."""
+
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         kind, element = arguments[0].type, arguments[0].type.element
         name = f"llvm.vector.reduce.fadd.v{kind.count}f{vector.dtype.bitwidth}"
         shape = ir.FunctionType(element, [element, kind])
         function = cgutils.get_or_insert_function(builder.module, shape, name)
+        # Leave to reorder the sum lets it be done in halves, and not one lane at a time.
         return builder.call(function, [element(-0.0), arguments[0]], fastmath=("reassoc",))
 
     return vector.dtype(vector), generate
 
 
 def _define(symbol: Any, instruction: str) -> None:
+    """Teach numba an operator on vectors."""
+
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
             first, second = arguments
-            if not isinstance(right, _Vector):
+            if not isinstance(right, _Vector):  # copy the number into every lane
                 one = builder.insert_element(first.type(None), second, cgutils.int32_t(0))
                 everywhere = ir.VectorType(cgutils.int32_t, first.type.count)(None)
                 second = builder.shuffle_vector(one, one, everywhere)

@@ -1,12 +1,15 @@
 """Fits the forest on an Arrow batch of labelled states."""
 
+from functools import cached_property
+from threading import Thread
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
-from jvcs_dist.prior.ensembles import flatten, make_regressor
+from jvcs_dist.prior.ensembles import flatten, import_ahead, make_regressor
 from jvcs_dist.prior.features import describe, feature_count
 from jvcs_dist.prior.forest import Forest
-from jvcs_dist.prior.shared_trees import grow_forest
 from jvcs_dist.process.beliefs import Faults
 from jvcs_dist.process.encoding import Model
 from jvcs_dist.settings import Prior
@@ -17,9 +20,15 @@ class Trainer:
     def __init__(self, model: Model, faults: Faults, settings: Prior, seed: int) -> None:
         self._model, self._settings, self._seed = model, settings, seed
         self._beliefs = faults.beliefs(model)
-        self.regressor = make_regressor(settings) if settings.model else None
-        # Compile before the search's clock starts.
-        grow_forest(self.features(model.start[None]), np.ones(1), np.ones(1, int), settings, 0, 0)
+        self.features(model.start[None])  # compiles before the search's clock starts
+        # The search begins while scikit-learn is imported.
+        self._importing = Thread(target=import_ahead)
+        self._importing.start()
+
+    @cached_property
+    def regressor(self) -> Any:
+        self._importing.join()
+        return make_regressor(self._settings)
 
     def ping(self) -> None:
         """Shows that the trainer is alive."""
@@ -37,7 +46,5 @@ class Trainer:
         states, first, weights = np.unique(states, axis=0, return_index=True, return_counts=True)
         seed = int(np.random.SeedSequence([self._seed, version]).generate_state(1)[0])
         features, labels = self.features(states), labels[first]
-        if self.regressor is None:
-            return grow_forest(features, labels, weights, self._settings, seed, version)
         self.regressor.set_params(random_state=seed).fit(features, labels, sample_weight=weights)
         return flatten(self.regressor, self._settings.percentile, version)

@@ -6,7 +6,7 @@ import numpy as np
 
 from jvcs_dist.compiled.kernels import inlined, kernel
 from jvcs_dist.prior.features import describe, feature_count
-from jvcs_dist.prior.forest import Forest, Scratch, new_scratch, predict
+from jvcs_dist.prior.forest import Forest, new_scratch, predict
 from jvcs_dist.process.beliefs import Beliefs, Outlook, look_ahead
 from jvcs_dist.process.encoding import Model, copy_state, event_count
 from jvcs_dist.process.index import ABSENT
@@ -18,7 +18,7 @@ class Asking(NamedTuple):
     states: np.ndarray  # (events, words) int64
     confidences: np.ndarray  # (events, parameters) float64
     features: np.ndarray  # (events, features) float32
-    scratch: Scratch
+    scratch: np.ndarray
 
 
 class InferenceCache(NamedTuple):
