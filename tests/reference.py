@@ -22,6 +22,8 @@ def p_pass(law, parents, passing):
     if gate := law.get("noisy_and"):
         passed = [p for p, ok in zip(parents, passing, strict=True) if ok]
         return 1 - (1 - gate["leak"]) * np.prod([1 - gate["weights"][p] for p in passed])
+    if gate := law.get("at_least"):
+        return (1 - gate["leak"]) * (sum(passing) >= gate["count"])
     if not parents:
         return law["p_pass"]
     row = "".join("P" if ok else "F" for ok in passing)

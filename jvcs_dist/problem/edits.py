@@ -12,12 +12,16 @@ from jvcs_dist.problem.validation import validate
 from jvcs_dist.support.errors import InputError
 
 EDIT_GROUPS = ("edit", "scale")
+# Each factor's sections of the file, with the key that it multiplies in each entry.
 SCALES = {
-    "verification_cost": ("verifications", "cost"),
-    "failure_cost": ("verifications", "failure_cost"),
-    "correction_cost": ("corrections", "cost"),
-    "revenue": ("targets", "revenue"),
+    "verification_cost": {"verifications": "cost", "setups": "cost"},
+    "failure_cost": {"verifications": "failure_cost"},
+    "correction_cost": {"corrections": "cost"},
+    "revenue": {"targets": "revenue"},
+    "loss": {"targets": "loss"},
+    "duration": dict.fromkeys(("verifications", "corrections", "setups"), "duration"),
 }
+_OTHER_MEASURE = {"success": "likelihood_ratio", "likelihood_ratio": "success"}  # of a repair
 
 Place = tuple[str | int, ...]  # keys and list indices, from the top of the problem file
 
@@ -62,6 +66,7 @@ def edits_in(overrides: Mapping[str, Any]) -> dict[str, Any]:
 
 def _edited(problem: Problem, values: Mapping[str, Any]) -> Problem:
     content, added = problem.model_dump(), dict[str, InputError]()
+    written: set[Place] = set()
     for key, value in values.items():
         try:
             places = list(_places(Problem, content, key.split(".")[1:]))
@@ -80,6 +85,9 @@ def _edited(problem: Problem, values: Mapping[str, Any]) -> Problem:
         if depth < len(place) and value is None:
             continue  # it is not there as it is
         _put(content, place, _as_in_a_file(value))
+        if value is not None:
+            written.add(place)
+    _drop_other_measures(content, written)
     try:
         return validate(Problem, content, _named(values))
     except InputError as error:
@@ -93,6 +101,17 @@ def _edited(problem: Problem, values: Mapping[str, Any]) -> Problem:
         raise
 
 
+def _drop_other_measures(content: dict[str, Any], written: set[Place]) -> None:
+    """Each model of faults prefers one of a repair's success and its likelihood ratio. So that an
+    edit of either takes effect under both, the one that was not edited then follows from it."""
+    for place in written:
+        if len(place) == 3 and place[0] == "corrections" and place[2] in _OTHER_MEASURE:
+            other = _OTHER_MEASURE[str(place[2])]
+            depth, fix = _reach(content, place[:2])
+            if depth == 2 and isinstance(fix, dict) and (*place[:2], other) not in written:
+                fix.pop(other, None)
+
+
 def _scaled(problem: Problem, factors: Mapping[str, Any]) -> Problem:
     content = problem.model_dump()
     for key, factor in factors.items():
@@ -101,13 +120,12 @@ def _scaled(problem: Problem, factors: Mapping[str, Any]) -> Problem:
             raise InputError(f"{key}: unknown key; {suggest(name, SCALES)}")
         if factor is None:
             continue
-        section, field = SCALES[name]
-        multiplier = _factor(key, factor)
-        for entry in content[section].values():
-            # To 15 digits, 1.1 times 3,300 is the 3,630 that a person would write.
-            entry[field] = (
-                entry[field] if multiplier == 1 else float(f"{entry[field] * multiplier:.15g}")
-            )
+        if (multiplier := _factor(key, factor)) == 1:
+            continue
+        for section, field in SCALES[name].items():
+            for entry in content[section].values():
+                # To 15 digits, 1.1 times 3,300 is the 3,630 that a person would write.
+                entry[field] = float(f"{entry[field] * multiplier:.15g}")
     return validate(Problem, content, _named(factors))
 
 

@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from itertools import product
 from math import prod
+from typing import Annotated
+
+from pydantic import Field
 
 from jvcs_dist.problem.records import Name, PassTable, Probability, Record, Section
 
@@ -17,12 +20,20 @@ class NoisyGate(Record):
     weights: dict[Name, Probability]
 
 
+class CountingGate(Record):
+    """It passes with chance 1 - leak if at least `count` parents pass, and otherwise fails."""
+
+    count: Annotated[int, Field(ge=1)]
+    leak: Probability = 0.0
+
+
 class Law(Section):
     """How a node's chance of passing depends on its parents. One of the fields is given."""
 
     p_pass: PassTable | None = None
     noisy_or: NoisyGate | None = None
     noisy_and: NoisyGate | None = None
+    at_least: CountingGate | None = None
     table: list[list[Probability]] | None = None  # the chance of each state, in rows
 
     def forms(self) -> list[str]:
@@ -32,12 +43,20 @@ class Law(Section):
         forms = self.forms()
         if len(forms) != 1:
             found = " and ".join(forms) or "none"
-            raise ValueError(f"give one of p_pass, noisy_or, noisy_and and table (found {found})")
+            raise ValueError(
+                f"give one of p_pass, noisy_or, noisy_and, at_least and table (found {found})"
+            )
         if gate := self.noisy_or or self.noisy_and:
             for name in gate.weights.keys() - set(parents):
                 raise ValueError(f"{forms[0]} weights {name!r}, which is not in its parents")
             for name in set(parents) - gate.weights.keys():
                 raise ValueError(f"{forms[0]} has no weight for the parent {name!r}; add one")
+        elif self.at_least:
+            if self.at_least.count > len(parents):
+                raise ValueError(
+                    f"at_least counts {self.at_least.count} passing parents, but the node has "
+                    f"{len(parents)}; lower the count, or list more parents"
+                )
         elif isinstance(self.p_pass, dict):
             _check_rows(self.p_pass, parents)
         elif parents and self.table is None:
@@ -54,7 +73,8 @@ def _check_rows(rows: dict[str, float], parents: list[str]) -> None:
     if len(parents) > MAX_TABLE_PARENTS:
         raise ValueError(
             f"a p_pass table over {len(parents)} parents is too dense: the limit is "
-            f"{MAX_TABLE_PARENTS}; use noisy_or or noisy_and, or add intermediate parameters"
+            f"{MAX_TABLE_PARENTS}; use noisy_or, noisy_and or at_least, or add intermediate "
+            "parameters"
         )
     if not parents:
         raise ValueError("p_pass of a node without parents is one number; or list its parents")

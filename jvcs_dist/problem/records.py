@@ -28,6 +28,8 @@ _MAY_BE_BLANK = {
     "results",
     "events",
     "after",
+    "setups",
+    "limits",
 }
 
 
@@ -47,6 +49,12 @@ Money = Annotated[
     float,
     Field(ge=0, le=1e18, allow_inf_nan=False),
     BeforeValidator(partial(marked_number, percent=False)),
+]
+Duration = Money  # in any one unit of time
+Names = Annotated[
+    Annotated[Name, Tag("[name]")] | Annotated[list[Name], Field(min_length=1), Tag("[names]")],
+    Discriminator(lambda value: "[names]" if isinstance(value, list | tuple) else "[name]"),
+    AfterValidator(lambda names: names[0] if isinstance(names, list) and not names[1:] else names),
 ]
 PassTable = Annotated[
     Annotated[Probability, Tag("[number]")] | Annotated[dict[str, Probability], Tag("[rows]")],

@@ -1,5 +1,6 @@
 """What is plain from the graph, the costs and the rules alone."""
 
+from collections import Counter
 from collections.abc import Mapping
 from math import prod
 
@@ -14,7 +15,7 @@ def idle_activities(problem: Problem) -> dict[str, str]:
     tests, rules = problem.verifications, problem.rules
     parents = {name: node.parents for name, node in problem.nodes.items()}
     children = _reversed(parents)
-    repaired = {c.parameter for c in problem.corrections.values() if c.kind == "repair"}
+    repaired = {p for c in problem.corrections.values() if c.kind == "repair" for p in c.parameters}
     # A node with no evidence on or below it passes nothing between its parents.
     live = reach([*problem.targets, *tests, *repaired], parents)
     neighbours = {name: [n for n in parents[name] + children[name] if n in live] for name in live}
@@ -27,14 +28,15 @@ def idle_activities(problem: Problem) -> dict[str, str]:
     too_dear = "can never matter: it costs at least the whole revenue"
     idle = {}
     for name, correction in problem.corrections.items():
-        erases = reach([correction.parameter], children) & tests.keys()
+        erases = reach(correction.parameters, children) & tests.keys()
         changes_nothing = correction.likelihood_ratio == 1 and not correction.success
         if correction.cost >= problem.total_revenue:
             idle[name] = too_dear
         elif rules.retest and erases:
             continue  # it lets a failed test be run again
-        elif correction.parameter not in linked:
-            idle[name] = f"can never matter: nothing links {correction.parameter} to a target"
+        elif linked.isdisjoint(correction.parameters):
+            own = " or ".join(correction.parameters)
+            idle[name] = f"can never matter: nothing links {own} to a target"
         elif changes_nothing and not erases:
             idle[name] = "can never matter: a likelihood ratio of 1 changes nothing"
     can_unlock = len(idle) < len(problem.corrections) and rules.correction in (
@@ -74,15 +76,17 @@ def obstacles(problem: Problem, confidence: Mapping[str, float]) -> list[str]:
     tests, nodes = problem.verifications, problem.nodes
     parents = {name: node.parents for name, node in nodes.items()}
     children, results = _reversed(parents), _results_at_start(problem)
-    done = {name for name, _ in map(problem.parse_event, problem.start.history)}
-    corrected = {fix.parameter for name, fix in problem.corrections.items() if name not in done}
-    erasable = reach(corrected, children)
-    ever_corrected = {fix.parameter for fix in problem.corrections.values()}
+    done = Counter(name for name, _ in map(problem.parse_event, problem.start.history))
+    left = [fix for name, fix in problem.corrections.items() if done[name] < fix.attempts]
+    erasable = reach((name for fix in left for name in fix.parameters), children)
+    ever_corrected = {name for fix in problem.corrections.values() for name in fix.parameters}
     # Whatever is learnt or done, it acts on a node through these and their ancestors.
     acted_on = reach([*tests, *ever_corrected], parents)
 
     found = []
     for name, target in problem.targets.items():
+        if target.threshold is None:
+            continue
         if target.threshold >= 1:
             found.append(f"no confidence can exceed the threshold of 1 on {name}")
         elif not reach([name], parents) & acted_on and confidence[name] <= target.threshold:
@@ -124,8 +128,8 @@ def _best_chance(node: Parameter) -> float:
     if node.table is not None:
         passes = [state in node.passing for state in node.state_names]
         return max(sum(p for p, own in zip(row, passes, strict=True) if own) for row in node.table)
-    if node.noisy_or:
-        return 1 - node.noisy_or.leak
+    if gate := node.noisy_or or node.at_least:
+        return 1 - gate.leak
     if node.noisy_and:
         return 1 - (1 - node.noisy_and.leak) * prod(1 - w for w in node.noisy_and.weights.values())
     return max(node.p_pass.values()) if isinstance(node.p_pass, dict) else node.p_pass or 0.0
@@ -139,7 +143,7 @@ def _results_at_start(problem: Problem) -> dict[str, str]:
         if result:
             results[name] = result
         else:
-            erased = reach([problem.corrections[name].parameter], children)
+            erased = reach(problem.corrections[name].parameters, children)
             results = {test: own for test, own in results.items() if test not in erased}
     return results
 

@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
+from math import prod
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -13,13 +14,23 @@ from pydantic import (
 )
 
 from jvcs_dist.problem.laws import Law, check_table
-from jvcs_dist.problem.records import Money, Name, Probability, Record, Section, suggest
+from jvcs_dist.problem.records import (
+    Duration,
+    Money,
+    Name,
+    Names,
+    Probability,
+    Record,
+    Section,
+    suggest,
+)
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.formats import Format
 
 FORMAT = Format("problem")
 MAX_NODES = 2_000
-MAX_CORRECTIONS = 2_000
+MAX_CORRECTIONS = 2_000  # counting every attempt
+MAX_ATTEMPTS = 100
 MAX_STATES = 1_024
 TWO_STATES = ["pass", "fail"]
 CORRECTION_RULES = ("after_fail", "after_related_fail", "after_any_result", "any_time")
@@ -56,24 +67,46 @@ class Parameter(Law):
         return self
 
 
+class Setup(Record):
+    """What several verifications need, and pay for once while any of them has a valid result."""
+
+    description: str = ""
+    cost: Money = 0.0
+    duration: Duration = 0.0
+
+
 class Verification(Parameter):
     cost: Money
     failure_cost: Money = 0.0
     after: list[Name] = []  # it can be run only while each of these has a valid result
     required: bool = False
     waiver_cost: Money | None = None  # of deploying while it is an open item
+    duration: Duration = 0.0
+    setup: Name | None = None
 
 
 class Correction(Law):
     description: str = ""
-    parameter: Name
+    parameter: Names  # a repair may list several
     kind: Literal["repair", "rework", "redesign"] = "repair"
     cost: Money
     likelihood_ratio: Annotated[float, Field(ge=1e-12, le=1e12, allow_inf_nan=False)] | None = None
     success: Probability | None = None  # of a repair
+    attempts: Annotated[int, Field(ge=1, le=MAX_ATTEMPTS)] = 1  # of a repair
+    duration: Duration = 0.0
+
+    @property
+    def parameters(self) -> list[str]:
+        """All that it acts on. Only a repair has more than one."""
+        return [self.parameter] if isinstance(self.parameter, str) else self.parameter
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        _refuse_repeats(self.parameters, "the parameter")
+        if self.kind != "repair" and self.attempts > 1:
+            raise ValueError(f"a {self.kind} takes no attempts; only a repair can be done again")
+        if self.kind != "repair" and len(self.parameters) > 1:
+            raise ValueError(f"a {self.kind} acts on one parameter; only a repair can list several")
         if self.success is not None and self.kind != "repair":
             raise ValueError(f"a {self.kind} takes no success; only a repair can fail")
         if self.kind == "redesign":
@@ -89,7 +122,19 @@ class Correction(Law):
 
 class Target(Record):
     revenue: Money
-    threshold: Probability
+    threshold: Probability | None = None  # without one, it always counts as above
+    loss: Money = 0.0  # of deploying when it does not really pass
+
+
+class Limits(Record):
+    """On the totals from the plan's start."""
+
+    spending: Money | None = None
+    duration: Duration | None = None
+
+    @property
+    def given(self) -> dict[str, float]:
+        return self.model_dump(exclude_none=True)
 
 
 class Rules(Record):
@@ -98,6 +143,7 @@ class Rules(Record):
     )
     faults: Literal["forgotten", "lasting"] = "forgotten"
     retest: bool = False
+    ending: Literal["at_threshold", "by_choice"] = "at_threshold"
 
 
 class Start(Section):
@@ -126,10 +172,12 @@ class Problem(Section):
     name: str = ""
     description: str = ""
     parameters: dict[Name, Parameter]
+    setups: dict[Name, Setup] = {}
     verifications: dict[Name, Verification] = {}
     corrections: dict[Name, Correction] = {}
     targets: dict[Name, Target]
     rules: Rules = Rules()
+    limits: Limits = Limits()
     start: Start = Start()
 
     @property
@@ -142,7 +190,8 @@ class Problem(Section):
 
     @property
     def state_count(self) -> int:
-        return 2 * 2 ** len(self.corrections) * 3 ** len(self.verifications)
+        progress = prod(1 + fix.attempts for fix in self.corrections.values())
+        return 2 * progress * 3 ** len(self.verifications)
 
     @property
     def total_revenue(self) -> float:
@@ -168,7 +217,7 @@ class Problem(Section):
         """Equal for problems that differ at most in their title and descriptions."""
         silent = {"__all__": {"description"}}
         left_out: dict[str, Any] = {"format": True, "name": True, "description": True}
-        left_out |= dict.fromkeys(("parameters", "verifications", "corrections"), silent)
+        left_out |= dict.fromkeys(("parameters", "setups", "verifications", "corrections"), silent)
         content = self.model_dump(exclude=left_out, exclude_defaults=True)
         order = [*self.nodes, *self.corrections, *self.targets]
         return hashlib.sha256(json.dumps([order, content], sort_keys=True).encode()).hexdigest()
@@ -189,8 +238,10 @@ class Problem(Section):
         _require(self.start.results, self.verifications, "start.results", "verification")
         _require(self.start.corrections, self.corrections, "start.corrections", "correction")
         for name, count in Counter(self.start.corrections).items():
-            if count > 1:
-                raise ValueError(f"start.corrections: {name!r} is repeated; it can be done once")
+            if count > (attempts := self.corrections[name].attempts):
+                raise ValueError(
+                    f"start.corrections: {name!r} is repeated; it can be done {times(attempts)}"
+                )
         for event in self.start.events:
             try:
                 self.parse_event(event)
@@ -203,11 +254,12 @@ class Problem(Section):
     def _check_states(self) -> None:
         nodes = self.nodes
         uses = dict.fromkeys(self.verifications, "it is a verification")
-        uses |= {fix.parameter: f"{name} corrects it" for name, fix in self.corrections.items()}
+        for name, fix in self.corrections.items():
+            uses |= dict.fromkeys(fix.parameters, f"{name} corrects it")
         uses |= dict.fromkeys(self.targets, "it is a target")
         laws: list[tuple[str, Law, Parameter]] = [(self._place(n), x, x) for n, x in nodes.items()]
         laws += [
-            (f"corrections.{name}", fix, nodes[fix.parameter])
+            (f"corrections.{name}", fix, nodes[fix.parameters[0]])
             for name, fix in self.corrections.items()
             if fix.kind == "redesign"
         ]
@@ -230,6 +282,8 @@ class Problem(Section):
     def _check_order(self) -> None:
         for name, test in self.verifications.items():
             _require(test.after, self.verifications, f"verifications.{name}.after", "verification")
+            if test.setup is not None:
+                _require([test.setup], self.setups, f"verifications.{name}.setup", "set-up")
         self._refuse_cycle({name: test.after for name, test in self.verifications.items()}, "after")
 
     def _place(self, node: str) -> str:
@@ -249,8 +303,10 @@ class Problem(Section):
         nodes = len(self.parameters) + len(self.verifications)
         if nodes > MAX_NODES:
             raise ValueError(f"{nodes:,} nodes are more than the limit of {MAX_NODES:,}")
-        if len(self.corrections) > MAX_CORRECTIONS:
-            raise ValueError(f"corrections: more than the limit of {MAX_CORRECTIONS:,}")
+        if sum(fix.attempts for fix in self.corrections.values()) > MAX_CORRECTIONS:
+            raise ValueError(
+                f"corrections: more than the limit of {MAX_CORRECTIONS:,}, counting every attempt"
+            )
         section_of: dict[str, str] = {}
         for section in ("parameters", "verifications", "corrections"):
             for name in getattr(self, section):
@@ -273,7 +329,7 @@ class Problem(Section):
         redesign_of: dict[str, str] = {}
         for name, correction in self.corrections.items():
             place = f"corrections.{name}"
-            _require([correction.parameter], self.parameters, f"{place}.parameter", "parameter")
+            _require(correction.parameters, self.parameters, f"{place}.parameter", "parameter")
             worsens = correction.kind == "repair" and (correction.likelihood_ratio or 1) < 1
             if worsens and self.rules.faults == "lasting":
                 raise ValueError(
@@ -282,15 +338,20 @@ class Problem(Section):
                 )
             if correction.kind != "redesign":
                 continue
-            if redesign_of.setdefault(correction.parameter, name) != name:
+            [parameter] = correction.parameters
+            if redesign_of.setdefault(parameter, name) != name:
                 raise ValueError(
-                    f"{place}: {correction.parameter!r} already has the redesign "
-                    f"{redesign_of[correction.parameter]!r}; a parameter has at most one"
+                    f"{place}: {parameter!r} already has the redesign "
+                    f"{redesign_of[parameter]!r}; a parameter has at most one"
                 )
             try:
-                correction.check_law(self.parameters[correction.parameter].parents)
+                correction.check_law(self.parameters[parameter].parents)
             except ValueError as error:
                 raise ValueError(f"{place}: {error}") from None
+
+
+def times(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count} times")
 
 
 def _require(names: Iterable[str], known: Mapping[str, Any], place: str, kind: str) -> None:

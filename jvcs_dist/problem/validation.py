@@ -10,7 +10,7 @@ from jvcs_dist.support.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 Place = Sequence[str]
-_NOT_KEYS = ("[number]", "[rows]", "[key]")  # the tags of a union, and pydantic's own
+_NOT_KEYS = ("[number]", "[rows]", "[name]", "[names]", "[key]")  # unions' tags, and pydantic's own
 
 
 def validate(

@@ -21,7 +21,7 @@ def build_model(problem: Problem) -> Model:
             children[parent].append(name)
     erasing = np.zeros((len(fixes), len(tests)), bool)
     for row, fix in zip(erasing, fixes.values(), strict=True):
-        row[[number[name] for name in reach([fix.parameter], children) if name in number]] = True
+        row[[number[name] for name in reach(fix.parameters, children) if name in number]] = True
 
     def passes(names: Iterable[str], words: int) -> np.ndarray:
         return pack((event_of(len(tests), number[name]) for name in names), words)
@@ -50,7 +50,9 @@ def build_model(problem: Problem) -> Model:
         erases=np.array(erases, np.int64).reshape(len(fixes), words),
         targets=np.array([nodes[name] for name in problem.targets]),
         revenue=np.array([target.revenue for target in problem.targets.values()]),
-        threshold=np.array([target.threshold for target in problem.targets.values()]),
+        threshold=np.array(
+            [-1.0 if t.threshold is None else t.threshold for t in problem.targets.values()]
+        ),
         correction_rule=CORRECTION_RULES.index(rules.correction),
         after=np.array(after, np.int64).reshape(len(tests), order_words),
         required=passes(required, result_words * bool(required or retest_word)),

@@ -197,7 +197,7 @@ class Process:
         number = {name: node for node, name in enumerate(weighted)}
         fixes = problem.corrections.items()
         nodes = np.array(
-            [number[c.parameter if c.kind == "repair" else name] for name, c in fixes], np.int64
+            [number[c.parameters[0] if c.kind == "repair" else name] for name, c in fixes], np.int64
         )
         ratios = np.array([fix.kind == "repair" for _, fix in fixes], float)
         repairs = np.argsort(nodes, kind="stable")[: np.count_nonzero(ratios)]
@@ -211,7 +211,7 @@ class Process:
 
     def _lasting(self) -> LastingFaults:
         problem, (system, labels) = self.problem, build_system(self.problem, self.model)
-        corrected = {correction.parameter for correction in problem.corrections.values()}
+        corrected = {name for fix in problem.corrections.values() for name in fix.parameters}
         others = [
             node
             for node in np.flatnonzero(self._has_confidence[: self.model.parameters]).tolist()
@@ -230,13 +230,15 @@ class Process:
         elif isinstance(self.faults, ForgottenFaults):
             for number, fix in enumerate(self.problem.corrections.values()):
                 if fix.kind == "repair":
-                    self.faults.fixes.ratio[number] = ratio_of(fix, self._untested[fix.parameter])
+                    self.faults.fixes.ratio[number] = ratio_of(
+                        fix, self._untested[fix.parameters[0]]
+                    )
 
     def _with_successes(self, system: System) -> System:
         fixes = list(self.problem.corrections.values())
         for entry in system.fixes:
             if (fix := fixes[entry["correction"]]).kind == "repair":
-                entry["success"] = success_of(fix, self._untested[fix.parameter])
+                entry["success"] = success_of(fix, self._untested[fix.parameters[0]])
         return system
 
 

@@ -2,10 +2,11 @@
 
 Each node's passing states come first. Two kinds of helper node keep every table constant and
 small. A rework or redesign is a switch: a parent of its parameter, in its first state once the
-correction is done. A wide noisy gate is a chain of links, so that its size grows linearly.
+correction is done. A wide gate is a chain of links, so that its size grows linearly.
 """
 
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
 from itertools import product
 from math import prod
 from typing import NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 
 from jvcs_dist.inference.ordering import MAX_ENTRIES
 from jvcs_dist.problem.graph import reach
-from jvcs_dist.problem.laws import MAX_TABLE_PARENTS, OTHERWISE, Law, row_names
+from jvcs_dist.problem.laws import MAX_TABLE_PARENTS, OTHERWISE, CountingGate, Law, row_names
 from jvcs_dist.problem.schema import Correction, Parameter, Problem
 from jvcs_dist.support.errors import InputError
 
@@ -33,6 +34,19 @@ class Link(NamedTuple):
         return self.node
 
 
+@dataclass(frozen=True)
+class Count:
+    """A link of an `at_least` gate. Its state is how many more parents must pass after this one,
+    fewest first."""
+
+    node: str
+    law: str
+    parent: str
+
+    def __str__(self) -> str:
+        return self.node
+
+
 class NodeTable(NamedTuple):
     parents: list[Hashable]
     chances: np.ndarray  # an axis for each parent, then one for the node's own state
@@ -44,7 +58,7 @@ def switches(problem: Problem) -> list[str]:
 
 
 def nodes_in_use(problem: Problem) -> set[str]:
-    corrected = (correction.parameter for correction in problem.corrections.values())
+    corrected = (name for fix in problem.corrections.values() for name in fix.parameters)
     return {*problem.targets, *problem.verifications, *corrected}
 
 
@@ -68,9 +82,8 @@ def build_tables(
     changes: dict[str, dict[str, Correction]] = {}
     for name in switches(problem):
         builder.tables[name] = NodeTable([], np.array([0.5, 0.5]))
-        changes.setdefault(problem.corrections[name].parameter, {})[name] = problem.corrections[
-            name
-        ]
+        change = problem.corrections[name]
+        changes.setdefault(change.parameters[0], {})[name] = change
     entries = 0
     for name in filter(kept.__contains__, problem.nodes):
         chain_from = chain_tests_from if name in problem.verifications else _CHAIN_FROM
@@ -108,9 +121,12 @@ class _Builder:
     def __init__(self, problem: Problem) -> None:
         self._nodes = problem.nodes
         self.tables: dict[Hashable, NodeTable] = {}
+        self._counted = 0  # entries of the counting links
 
     def _states(self, label: Hashable) -> int:
-        return len(self._nodes[label].state_names) if label in self._nodes else 2
+        if label in self._nodes:
+            return len(self._nodes[label].state_names)
+        return self.tables[label].chances.shape[-1]
 
     def _fails(self, name: str) -> np.ndarray:
         return (np.arange(self._states(name)) >= len(self._nodes[name].passing)).astype(np.intp)
@@ -163,6 +179,8 @@ class _Builder:
             orders = [_order(self._nodes[node]) for node in (*parents, name)]
             chances = np.reshape(law.table, [*map(len, orders)])[np.ix_(*orders)]
             return NodeTable([*parents], chances / chances.sum(-1, keepdims=True))
+        if law.at_least:
+            return self._counting_table(name, label, law.at_least)
         gate = law.noisy_or or law.noisy_and
         if gate is None:
             self._check_width(name, parents)
@@ -187,6 +205,28 @@ class _Builder:
                 inputs, quiet = [link], np.array([1.0, 0.0])
         quiet = quiet * (1 - gate.leak)
         return NodeTable(inputs, _two_states(np.asarray(quiet if law.noisy_or else 1 - quiet)))
+
+    def _counting_table(self, name: str, label: str, gate: CountingGate) -> NodeTable:
+        parents = self._nodes[name].parents
+        inputs: list[Hashable] = []
+        needed = np.array(gate.count)  # passes that are still to come, for each row of `inputs`
+        for seen, parent in enumerate(parents, 1):
+            inputs = [*inputs, parent]
+            self._check_width(name, inputs)
+            # Any need that the parents to come cannot meet is as bad as any other.
+            least, most = max(0, gate.count - seen), min(gate.count, len(parents) - seen + 1)
+            needed = np.add.outer(needed, self._fails(parent) - 1).clip(least, most)
+            if len(parents) >= _CHAIN_FROM and len(inputs) == 2:
+                link = Count(name, label, parent)
+                self._counted += needed.size * (most - least + 1)
+                if self._counted > MAX_ENTRIES:
+                    raise InputError(
+                        f"the network is too dense to compile: at {name!r} its at_least gates pass "
+                        f"the limit of {MAX_ENTRIES:,} entries; split the widest into smaller ones"
+                    )
+                self.tables[link] = NodeTable(inputs, np.eye(most - least + 1)[needed - least])
+                inputs, needed = [link], np.arange(least, most + 1)
+        return NodeTable(inputs, _two_states((needed == 0) * (1 - gate.leak)))
 
     def _check_width(self, name: str, inputs: Iterable[Hashable]) -> None:
         if prod(map(self._states, inputs)) > 2**MAX_TABLE_PARENTS:

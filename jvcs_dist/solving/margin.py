@@ -10,7 +10,7 @@ from jvcs_dist.support.errors import InputError
 
 
 def most_margin(problem: Problem) -> float:
-    return round(1 - max(target.threshold for target in problem.targets.values()), 12)
+    return round(1 - max(target.threshold or 0 for target in problem.targets.values()), 12)
 
 
 def with_margin(process: Process, margin: float) -> Process:
@@ -25,8 +25,9 @@ def with_margin(process: Process, margin: float) -> Process:
     targets = {
         name: target.model_copy(update={"threshold": round(target.threshold + margin, 12)})
         for name, target in problem.targets.items()
+        if target.threshold is not None
     }
-    return Process(problem.model_copy(update={"targets": targets}))
+    return Process(problem.model_copy(update={"targets": problem.targets | targets}))
 
 
 def under_own_rules(outcome: Outcome, process: Process) -> Outcome:

@@ -1,5 +1,6 @@
 """From a problem to its System, and to the steps that eliminate its nodes."""
 
+import hashlib
 from collections.abc import Hashable, Mapping
 from graphlib import TopologicalSorter
 from itertools import accumulate
@@ -21,7 +22,7 @@ from jvcs_dist.process.lasting.system import (
     PARENT,
     System,
 )
-from jvcs_dist.process.tables import Link, NodeTable, build_tables
+from jvcs_dist.process.tables import Count, Link, NodeTable, build_tables
 
 # A verification's links have every course, so its gate is cheaper as a table for longer.
 _CHAIN_TESTS_FROM = 6
@@ -43,7 +44,8 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
     shown = {name: node for node, name in enumerate(problem.nodes)}
     own: dict[Hashable, list[str]] = {label: [] for label in labels}
     for name, correction in problem.corrections.items():
-        own[correction.parameter].append(name)
+        for parameter in correction.parameters:
+            own[parameter].append(name)
 
     nodes, parents, fixes, cuts = np.zeros(len(labels), NODE), list[tuple](), list[tuple](), []
     done_bits = event_ranges(model)[1]
@@ -54,6 +56,7 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
         table, entry = tables[label], nodes[node]
         states = table.chances.shape[-1]
         stride = {p: table.chances[(0,) * (axis + 1)].size for axis, p in enumerate(table.parents)}
+        entry["key"] = _key(label)
         entry["draw"] = FRESH_DRAW if str(label) in problem.verifications else KEPT_DRAW
         if isinstance(label, Link) and entry["draw"] == KEPT_DRAW and trends[label] == _ANY:
             entry["draw"] = NO_DRAW
@@ -70,6 +73,7 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
         parents += sorted((number[parent], stride[parent]) for parent in inputs[label])
         fixes += [
             (
+                _key((name, label)),
                 0.0,
                 corrections[name],
                 stride.get(name, 0),
@@ -79,7 +83,8 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
         ]
         entry["parents_to"], entry["fixes_to"] = len(parents), len(fixes)
         entry["shown_as"] = shown.get(label, NO_NODE) if table.passing else NO_NODE  # type: ignore[call-overload]
-        entry["is_leaf"], entry["is_monotone"] = label not in with_children, trends[label] != _ANY
+        entry["is_leaf"] = label not in with_children
+        entry["is_monotone"] = trends[label] == _CONSTANT or (trends[label] != _ANY and states == 2)
         cuts.append(_cumulative(table.chances).ravel())
         offset += table.chances.size
         causes[node] = pack((done_bits[corrections[name]] for name in own[label]), causes.shape[1])
@@ -107,6 +112,13 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
     return system, labels
 
 
+def _key(label: Hashable) -> int:
+    """From names alone, so that it stays when other parts of the problem change."""
+    return int.from_bytes(
+        hashlib.blake2b(repr(label).encode(), digest_size=8).digest(), signed=True
+    )
+
+
 def _cumulative(chances: np.ndarray) -> np.ndarray:
     """Exactly 1 from the last state that can occur, so that rounding opens no room after it."""
     later = np.cumsum(chances[..., ::-1], axis=-1)[..., ::-1] - chances
@@ -120,19 +132,24 @@ def _trends(
     own: Mapping[Hashable, list[str]],
 ) -> dict[Hashable, int]:
     """Where all that feeds a gate only improves, a draw for each link gives the same courses as
-    the gate's one draw. The links of any other gate are marked _ANY, and get no draw."""
+    the gate's one draw. The links of any other noisy gate are marked _ANY, and get no draw."""
     trends: dict[Hashable, int] = dict.fromkeys(problem.corrections, _RISING)
     parameters = {name: node.parents for name, node in problem.parameters.items() if name in tables}
     links: dict[str, list[Hashable]] = {name: [] for name in parameters}
     for label in labels:
-        if isinstance(label, Link) and label.node in links:
+        if isinstance(label, Link | Count) and label.node in links:
             links[label.node].append(label)
     for name in TopologicalSorter(parameters).static_order():
         fixes = [problem.corrections[fix] for fix in own[name]]
         worsens = any(fix.kind == "rework" and (fix.likelihood_ratio or 1) < 1 for fix in fixes)
         unruly = worsens or any(trends[p] not in (_CONSTANT, _RISING) for p in parameters[name])
         for link in links[name]:
-            trends[link] = _ANY if unruly else _trend(tables[link], trends, set())
+            if unruly:
+                trends[link] = _ANY
+            elif isinstance(link, Count):  # it can only come nearer to its count
+                trends[link] = max(trends[parent] for parent in tables[link].parents)
+            else:
+                trends[link] = _trend(tables[link], trends, set())
         moves = {{"repair": _RISING, "redesign": _ANY}.get(fix.kind, _CONSTANT) for fix in fixes}
         trends[name] = _trend(tables[name], trends, moves)
     return dict.fromkeys(labels, _ANY) | trends

@@ -14,6 +14,7 @@ NO_DRAW = 2  # a link that hands on its gate's chance of being quiet, for the ga
 NO_NODE = -1
 NODE = np.dtype(
     [
+        ("key", "i8"),  # of its draws in a simulation
         ("draw", "i4"),
         ("states", "i4"),
         ("passing", "i4"),
@@ -32,6 +33,7 @@ NODE = np.dtype(
 PARENT = np.dtype([("node", "i4"), ("stride", "i4")])
 FIX = np.dtype(
     [
+        ("key", "i8"),  # of the draw that decides a repair's success in a simulation
         ("success", "f8"),  # of a repair; 0 for the others
         ("correction", "i4"),
         ("stride", "i4"),  # to the rows that hold while it is not done; 0 for a repair

@@ -1,0 +1,137 @@
+"""One simulated system, which keeps each fault until a correction removes it.
+
+Each draw is fixed by the campaign's seed, the names of what it belongs to, and how often it has
+been renewed. So two plans, or two problems that differ a little, meet the same systems.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jvcs_dist.compiled.chance import uniform_of
+from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.process.encoding import Model, correction_event, has
+from jvcs_dist.process.lasting.system import FRESH_DRAW, NO_DRAW, System, blend
+
+ANY_OUTCOME = np.int64(-1)  # a literal would have `look` compiled again
+_UNDRAWN = -1.0
+_PER_SEED, _PER_RENEWAL = 0x61C8864680B583EB, 0x2545F4914F6CDD1D  # odd, with well-mixed bits
+
+_NODE = np.dtype(
+    [
+        ("draw", "f8"),  # _UNDRAWN until it is needed
+        ("quiet", "f8"),  # of a node without a draw
+        ("state", "i4"),
+        ("base", "i4"),  # its row under the corrections done, with every parent in its first state
+        ("renewals", "i4"),
+        ("is_mended", "?"),
+        ("is_current", "?"),
+    ],
+    align=True,
+)
+
+
+class Rig(NamedTuple):
+    """One system under test. It serves one thread."""
+
+    model: Model
+    system: System
+    nodes: np.ndarray  # (N,) _NODE
+    new: np.ndarray  # (N,) _NODE: as they are before a campaign
+    reached: np.ndarray  # int64: for each correction, the nodes that it reaches
+    reached_from: np.ndarray  # (C + 1,) int64
+    seed: np.ndarray  # (1,) int64: of the campaign in hand
+
+
+def new_rig(model: Model, system: System) -> Rig:
+    """Call `reset` before each campaign."""
+    new = np.zeros(len(system.nodes), _NODE)
+    new["draw"], new["base"] = _UNDRAWN, system.nodes["table"]
+    for node, entry in enumerate(system.nodes):
+        new["base"][node] += system.fixes["stride"][entry["fixes_from"] : entry["fixes_to"]].sum()
+    reaches = np.zeros((model.corrections, len(new)), bool)
+    _mark_reached(model, system, reaches)
+    starts = np.concatenate([[0], np.cumsum(reaches.sum(axis=1))])
+    reached = np.nonzero(reaches)[1].copy()
+    return Rig(model, system, new.copy(), new, reached, starts, np.zeros(1, np.int64))
+
+
+@kernel
+def _mark_reached(model: Model, system: System, out: np.ndarray) -> None:
+    for correction in range(model.corrections):
+        for node in range(len(system.nodes)):
+            out[correction, node] = has(system.causes[node], correction_event(model, correction))
+
+
+@inlined
+def reset(rig: Rig, seed: int) -> None:
+    """Put a new system on the rig. Any two seeds, neighbours too, give independent systems."""
+    rig.seed[0] = seed * _PER_SEED
+    for node in range(len(rig.nodes)):
+        rig.nodes[node] = rig.new[node]
+
+
+@inlined
+def _draw(rig: Rig, key: int, renewals: int) -> float:
+    return uniform_of(rig.seed[0] + key + renewals * _PER_RENEWAL)
+
+
+@inlined
+def correct(rig: Rig, correction: int) -> None:
+    system = rig.system
+    for node in rig.reached[rig.reached_from[correction] : rig.reached_from[correction + 1]]:
+        own, entry = rig.nodes[node], system.nodes[node]
+        own.is_current, renews = False, entry.draw == FRESH_DRAW
+        for fix in system.fixes[entry.fixes_from : entry.fixes_to]:
+            if fix.correction == correction:
+                own.base -= fix.stride
+                own.is_mended |= _draw(rig, fix.key, 0) < fix.success
+                renews |= fix.renews
+        if renews:
+            own.draw = _UNDRAWN
+            own.renewals += 1
+
+
+@inlined
+def _update(rig: Rig, node: int, outcome: Any) -> float:
+    """Find a node's state from its parents'. An `outcome` of 0 or 1 makes a draw that is still
+    to be made pass or fail. Returns the chance of that."""
+    system, own, entry = rig.system, rig.nodes[node], rig.system.nodes[node]
+    row = own.base + 0  # adding 0 widens the field to 64 bits, so that numba gives `row` one type
+    parents = system.parents[entry.parents_from : entry.parents_to]
+    for link in parents:
+        row += link.stride * rig.nodes[link.node].state
+    cut, chance = system.cuts[row], 1.0
+    for link in parents:
+        if system.nodes[link.node].draw == NO_DRAW:
+            cut = blend(system, row, link.stride, rig.nodes[link.node].quiet, cut)
+    own.quiet, own.state, own.is_current = cut, 0, True
+    if entry.draw == NO_DRAW:
+        return chance
+    if own.draw == _UNDRAWN:
+        own.draw = _draw(rig, entry.key, own.renewals)
+        if outcome != ANY_OUTCOME:
+            passes = system.cuts[row + entry.passing - 1]
+            chance = 1 - passes if outcome else passes
+            own.draw = own.draw * chance + outcome * passes
+    while own.draw >= cut and own.state < entry.states - 1:
+        own.state += 1
+        cut = system.cuts[row + own.state]
+    if own.is_mended and own.state >= entry.passing:
+        own.state = 0
+    return chance
+
+
+@kernel
+def look(rig: Rig, shown: int, outcome: Any) -> tuple[bool, float]:
+    """Whether a target or a verification passes now, and the weight of forcing its `outcome`.
+
+    `shown` is its number among the problem's nodes. `outcome` is ANY_OUTCOME, or 1 to force a fail
+    and 0 a pass.
+    """
+    system, chance = rig.system, 1.0
+    last = system.node_of[shown]
+    for node in system.lineage[system.lineage_from[shown] : system.lineage_from[shown + 1]]:
+        if not rig.nodes[node].is_current:
+            chance = _update(rig, node, outcome if node == last else ANY_OUTCOME)
+    return rig.nodes[last].state < system.nodes[last].passing, chance
