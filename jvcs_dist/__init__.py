@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from jvcs_dist.api import evaluate, replay, sensitivity, simplify, solve
+    from jvcs_dist.plan.advice import Advice
+    from jvcs_dist.plan.plan import Plan
     from jvcs_dist.problem.importers.pgmpy_api import problem_from_pgmpy
     from jvcs_dist.problem.schema import Problem
     from jvcs_dist.problem.yaml_file import load_problem, load_scenario, save_problem
     from jvcs_dist.robustness.study import Sensitivity
+    from jvcs_dist.runs.stored import load_plan
     from jvcs_dist.search.bandit import RepeatableBandit
     from jvcs_dist.solving.result import Result
     from jvcs_dist.storage.strategy_file import load_strategy, save_strategy
@@ -21,8 +24,10 @@ if TYPE_CHECKING:
     from jvcs_dist.support.errors import InputError, RunError
 
 __all__ = [
+    "Advice",
     "Evaluation",
     "InputError",
+    "Plan",
     "Problem",
     "RepeatableBandit",
     "Replay",
@@ -31,6 +36,7 @@ __all__ = [
     "Sensitivity",
     "Strategy",
     "evaluate",
+    "load_plan",
     "load_problem",
     "load_scenario",
     "load_strategy",
@@ -49,15 +55,18 @@ _MODULES = (
     "search.bandit",
     "storage.strategy_file",
     "problem.importers.pgmpy_api",
+    "plan.plan",
+    "runs.stored",
     "api",
 )
 
 
 def __getattr__(name: str) -> Any:
     """Imports on first use, so that a Ray actor loads only what its role needs."""
-    for module in _MODULES if name in __all__ else ():
-        if found := getattr(import_module(f"jvcs_dist.{module}"), name, None):
-            return found
+    if name in __all__:
+        for module in _MODULES:
+            if found := getattr(import_module(f"jvcs_dist.{module}"), name, None):
+                return found
     raise AttributeError(f"module 'jvcs_dist' has no attribute {name!r}")
 
 

@@ -7,6 +7,7 @@ from threading import Event
 from time import monotonic
 from typing import Any
 
+from jvcs_dist.plan.plan import Plan
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
@@ -26,6 +27,7 @@ from jvcs_dist.strategy.evaluate import Evaluation, assess
 from jvcs_dist.strategy.graph import Strategy
 from jvcs_dist.strategy.replay import Replay
 from jvcs_dist.strategy.simplify.frontier import Goal
+from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import require_writable
 
@@ -72,14 +74,14 @@ def solve(
 
 def evaluate(problem: Problem, strategy: Strategy) -> Evaluation:
     """A strategy's exact worth on a problem, which may be another with the same activity names."""
-    return assess(follow(Process(_problem(problem)), _checked(strategy)))
+    return assess(_applied(problem, strategy))
 
 
 def replay(
     problem: Problem, strategy: Strategy, *, campaigns: int = replaying.CAMPAIGNS, seed: int = 0
 ) -> Replay:
     """Follow a strategy on simulated systems that keep their faults until they are corrected."""
-    return replaying.replay(follow(Process(_problem(problem)), _checked(strategy)), campaigns, seed)
+    return replaying.replay(_applied(problem, strategy), campaigns, seed)
 
 
 def sensitivity(
@@ -87,7 +89,7 @@ def sensitivity(
 ) -> Sensitivity:
     """Which of a problem's figures matter to a plan. The options are those of `jvcs sensitivity`,
     with `ranges={input: (low, high)}` and by default `workers=0`. `out` names a folder to write."""
-    plan = follow(Process(_problem(problem)), _checked(strategy))
+    plan = _applied(problem, strategy)
     return record_study(plan, options, None if out is None else Path(out), Event(), lambda *_: None)
 
 
@@ -96,8 +98,8 @@ def simplify(
 ) -> Strategy:
     """The smallest strategy found that gives up at most `loss` of the value (by default 0.01),
     or else the best found that has at most `max_nodes`."""
-    goal, given = Goal(loss, max_nodes), follow(Process(_problem(problem)), _checked(strategy))
-    return search_smaller(given, goal).pick(goal).strategy
+    goal, given = Goal(loss, max_nodes), _applied(problem, strategy)
+    return search_smaller(Plan(given), goal)[0].strategy
 
 
 def _problem(problem: Problem) -> Problem:
@@ -108,9 +110,9 @@ def _problem(problem: Problem) -> Problem:
     return problem
 
 
-def _checked(strategy: Strategy) -> Strategy:
+def _applied(problem: Problem, strategy: Strategy) -> Unfolding:
     if not isinstance(strategy, Strategy):
         raise InputError(
             f"expected a Strategy, such as result.strategy, found {type(strategy).__name__}"
         )
-    return strategy
+    return follow(Process(_problem(problem)), strategy)

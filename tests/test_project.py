@@ -18,6 +18,7 @@ LAYERS = [
     "solving",
     "cluster",
     "storage",
+    "plan",
     "search",
     "exact",
     "table",

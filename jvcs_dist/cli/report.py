@@ -1,15 +1,16 @@
 """`jvcs report`: writes a run's report again."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jvcs_dist.runs.runner import STRATEGY, write_readable
-from jvcs_dist.runs.stored import open_problem, open_run, result_in
+from jvcs_dist.plan.margin import with_margin
+from jvcs_dist.report.readable import write_readable
+from jvcs_dist.runs.stored import load_plan, open_problem, result_in
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.margin import with_margin
 from jvcs_dist.solving.result import describe_strategy
 from jvcs_dist.storage import folder as files
 from jvcs_dist.storage.checkpoint import read_checkpoint
@@ -23,17 +24,17 @@ from jvcs_dist.table.batches import from_batch
 
 def report(options: Namespace) -> None:
     run = options.run
-    if not any((run / name).is_file() for name in (STRATEGY, files.CHECKPOINT)):
+    if not any((run / name).is_file() for name in (files.STRATEGY, files.CHECKPOINT)):
         raise InputError(
             f"{run} has no strategy and no checkpoint; name the folder of a single run"
         )
     with files.claimed(run):
-        history = _history(run) if (run / STRATEGY).exists() else _recover(run)
-        plan = open_run(run)
-        details = {"optimal": False} | result_in(run) | describe_strategy(plan, assess(plan))
-        write_readable(
-            run, plan, details, history, lambda: Frontier.quick(plan, plan.states).points
-        )
+        history = _history(run) if (run / files.STRATEGY).exists() else _recover(run)
+        plan = load_plan(run)
+        details = {"optimal": False} | result_in(run)
+        details |= describe_strategy(plan.valued, assess(plan.valued))
+        planned = plan.planned
+        write_readable(run, plan, details, history, lambda: Frontier.quick(planned, planned.states))
     print(f"Wrote {run / files.REPORT}")
 
 
@@ -55,7 +56,6 @@ def _recover(run: Path) -> pa.Table:
     planned = with_margin(open_problem(str(run)), settings.margin)
     checkpoint = read_checkpoint(run, planned.problem, settings)
     best = from_batch(checkpoint.strategy)
-    save_strategy(
-        extract_listed(planned, best.states, best.rows["action"]).strategy, run / STRATEGY
-    )
+    strategy = extract_listed(planned, best.states, best.rows["action"]).strategy
+    save_strategy(replace(strategy, margin=settings.margin), run / files.STRATEGY)
     return checkpoint.history

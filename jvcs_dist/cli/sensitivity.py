@@ -10,14 +10,14 @@ from jvcs_dist.report import terminal
 from jvcs_dist.robustness.findings import sentences
 from jvcs_dist.robustness.folder import record_study
 from jvcs_dist.robustness.inputs import Options
-from jvcs_dist.runs.stored import margin_of, open_run
+from jvcs_dist.runs.stored import load_plan
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
 
 
 def study(options: Namespace) -> int:
     plan, folder, console = (
-        open_run(options.run),
+        load_plan(options.run).valued,
         options.run / "sensitivity",
         terminal.new_console(),
     )
@@ -29,7 +29,6 @@ def study(options: Namespace) -> int:
     asked |= {
         "workers": options.workers,
         "ranges": dict(map(_range, options.range)),
-        "margin": margin_of(options.run),
     }
     is_live = console.is_terminal and not console.is_dumb_terminal
     bar, shown = Progress(console=console, transient=True), set[str]()

@@ -4,15 +4,14 @@ from argparse import Namespace
 from pathlib import Path
 
 from jvcs_dist.cli.output import make_room_for
+from jvcs_dist.plan.plan import Plan
 from jvcs_dist.report import terminal, words
-from jvcs_dist.runs.runner import STRATEGY, write_readable
-from jvcs_dist.runs.stored import margin_of, open_strategy
-from jvcs_dist.solving.margin import with_margin
+from jvcs_dist.report.readable import write_readable
+from jvcs_dist.runs.stored import open_strategy
 from jvcs_dist.solving.result import describe_strategy
 from jvcs_dist.solving.simplification import search_smaller
 from jvcs_dist.storage import folder as files
 from jvcs_dist.storage.strategy_file import save_strategy
-from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.evaluate import assess
 from jvcs_dist.strategy.simplify.frontier import Goal
 
@@ -25,23 +24,20 @@ def simplify(options: Namespace) -> None:
         make_room_for(out, options.overwrite)
     elif not options.overwrite:
         files.require_free(out, "choose another --out, or add --overwrite")
-    # A plan with a margin is simplified for the thresholds that it was made for.
-    margin = margin_of(Path(options.strategy or options.problem))
-    planned = follow(with_margin(given.process, margin), given.strategy) if margin else given
-    frontier = search_smaller(planned, goal)
-    small = follow(given.process, frontier.pick(goal).strategy)
+    plan, frontier = search_smaller(Plan(given), goal)
+    small = plan.valued
     problem, evaluation = small.process.problem, assess(small)
     origin = {"nodes": len(given.strategy), "expected_value": given.value}
     details = describe_strategy(small, evaluation)
-    details |= {"optimal": False, "margin": margin, "simplified_from": origin}
+    details |= {"optimal": False, "simplified_from": origin}
     if out.suffix == ".json":
         save_strategy(small.strategy, out)
     else:
         with files.claimed(out):
             files.begin(out, problem, None, resumed=False)
-            save_strategy(small.strategy, out / STRATEGY)
+            save_strategy(small.strategy, out / files.STRATEGY)
             files.write_result(out, details)
-            write_readable(out, small, details, None, lambda: frontier.points)
+            write_readable(out, plan, details, None, lambda: frontier)
 
     console, scale = terminal.new_console(), problem.total_revenue
     change = f" ({(small.value - given.value) / abs(given.value):+.2%})" if given.value else ""
@@ -50,5 +46,5 @@ def simplify(options: Namespace) -> None:
         console, evaluation, scale, f"from {words.precise(given.value, scale)}{change}"
     )
     terminal.print_replay(console, details, scale)
-    console.print("", terminal.strategy_tree(small))
+    console.print("", terminal.strategy_tree(plan.written))
     console.print(f"\nWrote {out}", soft_wrap=True)

@@ -56,7 +56,7 @@ def run(command: Command, began: float) -> int:
             while_compiling=lambda: warm_up.rehearse(job.process, interruption.stop),
             searched=session.close,
         )
-        result, best = run_job(job, pool, controls, folder, began)
+        result, plan = run_job(job, pool, controls, folder, began)
 
     details = result.details
     console.print(terminal.account(details), end="\n\n")
@@ -64,7 +64,7 @@ def run(command: Command, began: float) -> int:
     terminal.print_worth(console, result.evaluation, scale, note)
     terminal.print_replay(console, details, scale)
     console.print(f"Strategy             {len(result.strategy):,} nodes, which begin:\n")
-    console.print(terminal.strategy_tree(best))
+    console.print(terminal.strategy_tree(plan.written))
     console.print(f"\nRun folder: {folder}\nReport:     {folder / files.REPORT}", soft_wrap=True)
     for fault in details["faults"]:
         terminal.warn(f"at {fault['seconds']:.1f} s, {fault['what']}: {fault['detail']}")

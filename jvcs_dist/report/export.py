@@ -6,28 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from jvcs_dist.report.marks import Mark, marks_of
+from jvcs_dist.plan.remarks import Remark, remarks_on
+from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.strategy.graph import CORRECT, KINDS, NOWHERE, VERIFY
 from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.files import write_text
 from jvcs_dist.support.spreadsheet import write_csv
 
+_COLUMNS = "step do activity if_pass if_fail next cost failure_cost p_reach p_pass value"
 _STYLES = ("shape=box", "shape=box, style=rounded", "shape=ellipse, peripheries=2", "shape=octagon")
+
+
+def _taken(unfolding: Unfolding) -> np.ndarray:
+    """Which of the shown steps do what their node says. The others have ended before it."""
+    acts = unfolding.steps["action"][unfolding.shown] != DECLINE
+    is_end = unfolding.strategy.kind[unfolding.nodes] > CORRECT
+    return (unfolding.nodes != NOWHERE) & (acts | is_end)
 
 
 def _nodes(unfolding: Unfolding) -> Iterator[tuple[Any, ...]]:
     """Each node's number, kind, activity, links and reach; then its chance of a pass and its
-    value, which are means where it serves several states."""
-    strategy, steps = unfolding.strategy, unfolding.steps[unfolding.shown]
-    known = unfolding.nodes != NOWHERE
-
-    def summed(weights: np.ndarray) -> np.ndarray:
-        return np.bincount(unfolding.nodes[known], weights[known], len(strategy))
-
-    reach = summed(steps["reach"])
-    means = [
-        summed(steps["reach"] * steps[f]) / np.maximum(reach, 1e-300) for f in ("chance", "value")
-    ]
+    value, which are means where it serves several states, and None where it serves none."""
+    strategy, taken = unfolding.strategy, _taken(unfolding)
+    steps, nodes = unfolding.steps[unfolding.shown[taken]], unfolding.nodes[taken]
+    weights = np.maximum(steps["reach"], 1e-300)  # the reach of a very long path rounds to 0
+    reach = np.bincount(nodes, weights, len(strategy))
+    means = []
+    for field in ("chance", "value"):
+        mean = np.bincount(nodes, weights / reach[nodes] * steps[field], len(strategy))
+        means.append(np.where(reach > 0, mean, np.array(None)))
     columns = (strategy.kind, strategy.activity, strategy.first, strategy.second, reach, *means)
     return zip(range(len(strategy)), *(column.tolist() for column in columns), strict=True)
 
@@ -39,39 +46,40 @@ def write_dot(unfolding: Unfolding, path: Path) -> None:
     for node, kind, activity, first, second, _, chance, _ in _nodes(unfolding):
         label = KINDS[kind] + (f" {names[activity]}" if kind <= CORRECT else "")
         lines.append(f'  {node} [label="{label}", {_STYLES[kind]}];')
+        shares = ("", "") if chance is None else (f" {chance:.0%}", f" {1 - chance:.0%}")
         if first != NOWHERE:
-            style = f' [label="pass {chance:.0%}"]' if kind == VERIFY else ""
+            style = f' [label="pass{shares[0]}"]' if kind == VERIFY else ""
             lines.append(f"  {node} -> {first}{style};")
         if second != NOWHERE:
-            lines.append(f'  {node} -> {second} [label="fail {1 - chance:.0%}", style=dashed];')
+            lines.append(f'  {node} -> {second} [label="fail{shares[1]}", style=dashed];')
     write_text(path, "\n".join([*lines, "}\n"]))
 
 
 def write_steps(unfolding: Unfolding, path: Path) -> None:
     process, names = unfolding.process, unfolding.strategy.names
-    activities = process.problem.activities
-    header = "step do activity if_pass if_fail next cost failure_cost p_reach p_pass value"
-    known = unfolding.nodes != NOWHERE
-    marks = dict(enumerate(marks_of(unfolding, unfolding.shown[known], unfolding.nodes[known])))
-    has_items = len(process.model.required) > 0
-    rows: list[list[Any]] = [header.split() + [*Mark._fields] * has_items]
+    header = _COLUMNS.split()
+    if len(process.model.required):
+        header += Remark._fields
+    taken = _taken(unfolding)
+    remarks = dict(enumerate(remarks_on(unfolding, unfolding.shown[taken], unfolding.nodes[taken])))
+    rows = []
     for node, kind, activity, first, second, reach, chance, value in _nodes(unfolding):
-        row: list[Any] = [
-            node,
-            KINDS[kind],
-            *[None] * 6,
-            float(f"{reach:.6g}"),
-            None,
-            float(f"{value:.8g}"),
-        ]
+        row = {"step": node, "do": KINDS[kind], **remarks.get(node, Remark())._asdict()}
+        row |= {"p_reach": float(f"{reach:.6g}"), "value": value and float(f"{value:.8g}")}
         if kind <= CORRECT:
-            row[2], row[6] = names[activity], activities[names[activity]].cost
+            own = process.problem.activities[names[activity]]
+            row |= {"activity": names[activity], "cost": own.cost}
         if kind == VERIFY:
-            row[3:5] = (None if link == NOWHERE else link for link in (first, second))
-            row[7] = process.problem.verifications[names[activity]].failure_cost
-            row[9] = round(chance, 6)
+            row["if_pass"], row["if_fail"] = (None if n == NOWHERE else n for n in (first, second))
+            row["failure_cost"] = process.problem.verifications[names[activity]].failure_cost
+            row["p_pass"] = chance and _rounded(chance)
         elif kind == CORRECT:
-            row[5] = first
-        rows.append(row + [*marks.get(node, Mark())] * has_items)
-    rows.insert(1, rows.pop(1 + unfolding.strategy.root))
-    write_csv(path, rows)
+            row["next"] = first
+        rows.append([row.get(key) for key in header])
+    rows.insert(0, rows.pop(unfolding.strategy.root))
+    write_csv(path, [header, *rows])
+
+
+def _rounded(chance: float) -> float:
+    """Never to a certainty that is none."""
+    return round(chance, 6 if 1e-6 < chance < 1 - 1e-6 else 15)

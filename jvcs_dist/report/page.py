@@ -1,6 +1,6 @@
 """report.html: one file that works offline."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from jvcs_dist.plan.plan import Plan
+from jvcs_dist.plan.remarks import remarks_on
 from jvcs_dist.report import plots, words
-from jvcs_dist.report.marks import marks_of
 from jvcs_dist.report.matrix import Matrix
 from jvcs_dist.report.network_drawing import BOX_HEIGHT, draw_network
 from jvcs_dist.strategy.evaluate import campaigns
 from jvcs_dist.strategy.graph import NOWHERE
-from jvcs_dist.strategy.simplify.frontier import Goal, Point
+from jvcs_dist.strategy.simplify.frontier import Frontier, Goal
 from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.files import write_text
 
@@ -52,28 +53,28 @@ def embed(figure: Figure) -> Markup:
 
 def write_run_page(
     path: Path,
-    unfolding: Unfolding,
+    plan: Plan,
     details: Mapping[str, Any],
     history: pa.Table | None,
-    find_points: Callable[[], Sequence[Point]],
+    frontier: Callable[[], Frontier],
     matrix: Matrix,
 ) -> None:
-    process, problem = unfolding.process, unfolding.process.problem
+    unfolding, process, problem = plan.valued, plan.process, plan.process.problem
     with plots.styled():
         figures = {
             "outcomes": embed(plots.outcomes_plot(campaigns(unfolding), unfolding.value)),
             "convergence": history and len(history) > 2 and embed(plots.convergence_plot(history)),
         }
-    tree, points = _tree_data(unfolding), find_points()
+    tree, points = _tree_data(plan.written), frontier().points
     with plots.styled():
         figures["frontier"] = embed(
-            plots.frontier_plot(points, len(unfolding.strategy), unfolding.value)
+            plots.frontier_plot(points, len(plan.strategy), plan.planned.value)
         )
     smaller: dict[int, tuple[float, float]] = {}
     for loss in _LOSSES:
-        point = Goal(loss).choose(points, unfolding.value)
+        point = Goal(loss).choose(points, plan.planned.value)
         smaller.setdefault(point.nodes, (loss, point.value))
-    graph = unfolding.by_state
+    graph = plan.written.by_state
     first = graph.activity[graph.root]
     activities = problem.activities
     render(
@@ -106,7 +107,7 @@ def _tree_data(unfolding: Unfolding) -> dict[str, Any]:
     number = np.full(len(graph) + 1, LEFT_OUT)
     number[kept], number[NOWHERE] = np.arange(len(kept)), NOWHERE
     confidence = unfolding.confidence[unfolding.shown[kept]]
-    marks = marks_of(unfolding, unfolding.shown[kept])
+    marks = remarks_on(unfolding, unfolding.shown[kept])
     distinct = {mark: number for number, mark in enumerate(dict.fromkeys(marks))}
     decimals = words.decimals(problem.total_revenue)
     activities = problem.activities

@@ -15,9 +15,9 @@ from rich.text import Text
 from rich.tree import Tree
 
 from jvcs_dist.exact.cost import scientific
+from jvcs_dist.plan.remarks import remarks_on
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.report import words
-from jvcs_dist.report.marks import marks_of
 from jvcs_dist.storage.totals import Totals
 from jvcs_dist.strategy.evaluate import Evaluation
 from jvcs_dist.strategy.graph import CORRECT, NOWHERE, VERIFY
@@ -184,12 +184,13 @@ def strategy_tree(unfolding: Unfolding) -> Tree:
             text.append(graph.describe(node), _KIND_STYLES[CORRECT]).append(", then ")
             node = graph.first[node]
         text.append(graph.describe(node), _KIND_STYLES[graph.kind[node]])
-        [mark] = marks_of(unfolding, unfolding.shown[[node]])
-        text.append(f" ({mark.why})" * bool(mark.why), "cyan")
+        [remark] = remarks_on(unfolding, unfolding.shown[[node]])
+        if remark.why:
+            text.append(f" ({remark.why})", "cyan")
         if graph.kind[node] == VERIFY or steps[node]["value"]:
             text.append(f"  worth {words.money(steps[node]['value'], scale)}", "dim")
-        if mark.open_items and not unfolding.waives[unfolding.shown[node]]:
-            text.append(f"  open: {mark.open_items}", "dim")
+        if remark.open_items and not unfolding.waives[unfolding.shown[node]]:
+            text.append(f"  open: {remark.open_items}", "dim")
         return text, node
 
     label, root = line("", graph.root)

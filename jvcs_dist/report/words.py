@@ -79,7 +79,8 @@ def cautions(details: Mapping[str, Any]) -> list[str]:
         )
     if margin := details.get("margin"):
         notes.append(
-            f"It was planned to {margin:g} above each threshold, and is valued at the true ones. "
-            "The values during the search are for the higher thresholds."
+            f"It was planned to {margin:g} above each threshold, and its steps go on until that is "
+            "met. Its worth is counted at the true thresholds, as if it deployed there. The values "
+            "of the further steps, of the search and of smaller plans are for the higher ones."
         )
     return notes

@@ -4,13 +4,13 @@ from typing import Any
 
 from jvcs_dist.cluster.pool import LocalPool
 from jvcs_dist.exact.cost import demand, fits
+from jvcs_dist.plan.margin import most_margin, with_margin
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import words
 from jvcs_dist.robustness.inputs import drawn
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.margin import most_margin, under_own_rules, with_margin
 from jvcs_dist.solving.outcome import Controls, Outcome
 from jvcs_dist.solving.solve import solve
 from jvcs_dist.strategy.application import follow
@@ -122,4 +122,4 @@ def _plan(process: Process, margin: float, seconds: float, seed: int) -> Outcome
     }
     settings |= {"budget.seconds": seconds, "budget.patience": _PATIENCE, "search.prove": False}
     outcome = solve(with_margin(process, margin), make_settings(settings), LocalPool(), Controls())
-    return under_own_rules(outcome, process)
+    return outcome.under_own_rules(process, margin)

@@ -21,6 +21,7 @@ _JOURNAL = "answers.jsonl"
 def record_study(
     plan: Unfolding, asked: Mapping[str, Any], folder: Path | None, stop: Event, progress: Progress
 ) -> Sensitivity:
+    asked = {"margin": plan.strategy.margin, **asked}
     problem, options = plan.process.problem, validate(Options, asked, "option")
     inputs = list_inputs(problem, options)
     for name in ("inputs.csv", "margins.csv", files.REPORT):

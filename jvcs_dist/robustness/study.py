@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from jvcs_dist.plan.margin import most_margin
 from jvcs_dist.robustness.analyst import draws_for
 from jvcs_dist.robustness.inputs import Input, Options
 from jvcs_dist.robustness.tasks import Progress, Task, Tasks
-from jvcs_dist.solving.margin import most_margin
 from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.machine import usable_cpus
 

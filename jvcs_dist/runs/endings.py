@@ -6,7 +6,7 @@ from typing import Any
 
 
 def grew_no_tree(details: Mapping[str, Any]) -> bool:
-    return not (details["trees"] or details.get("optimal") or details["ended_by"] == "interrupted")
+    return not details["trees"] and details["ended_by"] not in ("solved", "interrupted")
 
 
 def failure(details: Mapping[str, Any]) -> str | None:

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from jvcs_dist.plan.plan import Plan
 from jvcs_dist.problem.yaml_file import load_problem, load_scenario
 from jvcs_dist.process.process import Process, compile_problem
 from jvcs_dist.storage import formats
@@ -35,20 +36,14 @@ def open_strategy(problem: str, strategy: str | None) -> Unfolding:
         raise InputError(f"{source}: {error}") from None
 
 
-def open_run(run: Path) -> Unfolding:
-    if not run.is_dir():
+def load_plan(run: str | Path) -> Plan:
+    """The plan in a run folder."""
+    if not os.path.isdir(run):  # noqa: PTH112 (it never raises)
         raise InputError(f"{run}: no such folder; name the folder of a run")
-    return open_strategy(str(run), None)
+    return Plan(open_strategy(str(run), None))
 
 
 def result_in(run: Path) -> dict[str, Any]:
     """The content of its result.json, or nothing if it has none."""
     path = run / "result.json"
     return formats.read_json(path, formats.RESULT) if path.is_file() else {}
-
-
-def margin_of(run: Path) -> float:
-    margin = result_in(run).get("margin", 0.0)
-    if not isinstance(margin, int | float) or not 0 <= margin < 1:
-        raise InputError(f"{run / 'result.json'}: margin: expected a number from 0 to 1")
-    return margin

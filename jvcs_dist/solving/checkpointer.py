@@ -73,7 +73,7 @@ class Checkpointer:
             self.save(rounds.store(), rounds.guide, best)
 
     def harvest(self, store: Store) -> None:
-        """Bring the table's best strategy here, where no fault of an actor can lose it."""
+        """Bring the table's best strategy here, where no incident can lose it."""
         totals = self.ledger.totals
         if not self._spec.recipe.keeps_best_tree and not totals.optimal:
             self.best.offer_actions(store.actions)
@@ -104,7 +104,7 @@ class Checkpointer:
             write_checkpoint(checkpoint)
             self._has_saved = True
         except OSError as error:
-            self.ledger.fault("checkpoint not written", str(error))
+            self.ledger.incident("checkpoint not written", str(error))
             self._controls.warn(
                 f"could not write a checkpoint in {folder}, so any earlier one stands: {error}"
             )

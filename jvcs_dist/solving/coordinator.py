@@ -1,4 +1,4 @@
-"""Runs a search from start to end, and through its faults."""
+"""Runs a search from start to end, and through its incidents."""
 
 from collections.abc import Callable
 from time import monotonic
@@ -21,7 +21,7 @@ from jvcs_dist.support.arrow import states_from
 
 MUCH_VISITED = 60_000
 _GRACE_SECONDS = 1.5  # without a report, once the time is up
-_MOST_FAULTS_IN_A_ROW = 10  # beyond one for each generator
+_MOST_INCIDENTS_IN_A_ROW = 10  # beyond one for each generator
 
 
 class Coordinator:
@@ -42,7 +42,7 @@ class Coordinator:
         self._began, self._seconds_before = monotonic(), self._totals.seconds
         self._counted_until = self._seconds_before
         self._forced_ending: Ending | None = None
-        self._faults_at_last_report = len(self._totals.faults)
+        self._incidents_at_last_report = len(self._totals.faults)
 
     def run(self) -> Outcome:
         settings, spec, pool = self._settings, self._spec, self._pool
@@ -123,9 +123,11 @@ class Coordinator:
         for seat in rounds.working:
             seat.has_table = False
             if ending == "seconds":
-                self._supervisor.note_fault(seat, "generator stalled", "no report when time was up")
+                self._supervisor.note_incident(
+                    seat, "generator stalled", "no report when time was up"
+                )
         if missing := sum(seat.is_first for seat in self._supervisor.unplaced):
-            self._ledger.fault(
+            self._ledger.incident(
                 "generators missing", f"{missing} of {len(self._supervisor.seats)} never had a CPU"
             )
         self._count_generator_seconds()
@@ -162,8 +164,8 @@ class Coordinator:
             "seconds": seconds is not None and seconds <= 0,
             "patience": budget.patience is not None and self._trees_left() <= 0,
             "interrupted": self._controls.stop.is_set(),
-            "faults": len(totals.faults) - self._faults_at_last_report
-            > _MOST_FAULTS_IN_A_ROW + len(self._supervisor.seats),
+            "faults": len(totals.faults) - self._incidents_at_last_report
+            > _MOST_INCIDENTS_IN_A_ROW + len(self._supervisor.seats),
         }
         return next((name for name, met in conditions.items() if met), self._forced_ending)
 
@@ -196,7 +198,7 @@ class Coordinator:
             if report.best_tree:
                 self._best.offer_rows(report.best_tree)
             if not report.lost_shards:
-                self._faults_at_last_report = len(self._totals.faults)
+                self._incidents_at_last_report = len(self._totals.faults)
         if any(report.lost_shards for report in reports):
             self._new_epoch(None)
         elif any(report.is_full for report in reports):

@@ -8,9 +8,9 @@ from operator import attrgetter
 from typing import Any
 
 from jvcs_dist.exact.cost import require_fit
+from jvcs_dist.plan.margin import with_margin
 from jvcs_dist.process.process import Process
 from jvcs_dist.settings import PLUGIN_KEYS, Settings, flatten, make_settings
-from jvcs_dist.solving.margin import with_margin
 from jvcs_dist.solving.own_parts import check_own_parts
 
 # Finished sweeps are found by their jobs' identities, so this table must never change. A setting

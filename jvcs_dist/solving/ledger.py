@@ -29,7 +29,7 @@ _DENSE_ROWS = 1000  # after these, rows are thinned to one for each 0.2% more tr
 
 
 class Ledger:
-    """Counts what the generators report, and writes the history and the list of faults."""
+    """Counts what the generators report, and writes the history and the list of incidents."""
 
     def __init__(
         self, first_actions: dict[int, str], value: float, totals: Totals, history: pa.Table | None
@@ -81,7 +81,7 @@ class Ledger:
             self.totals.improved_at = self.totals.trees
         self.value = max(self.value, value)
 
-    def fault(self, what: str, detail: str, lost_trees: int = 0) -> None:
+    def incident(self, what: str, detail: str, lost_trees: int = 0) -> None:
         """`lost_trees` were ordered, and never reported."""
         when = {"seconds": round(self.totals.seconds, 3), "trees": self.totals.trees}
         self.totals.faults.append(
@@ -109,7 +109,7 @@ class Ledger:
     def close(self, value: float) -> None:
         """End the history on the exact value of the strategy that is handed over.
 
-        An earlier figure can be higher only by rounding, or if a fault lost its strategy.
+        An earlier figure can be higher only by rounding, or if an incident lost its strategy.
         """
         if self._rows[-1]["trees"] == self.totals.trees:
             self._rows.pop()

@@ -2,15 +2,17 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 
+from jvcs_dist.process.process import Process
 from jvcs_dist.storage.checkpoint import Checkpoint
 from jvcs_dist.storage.totals import Totals
+from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.unfold import Unfolding
 
 Ending = Literal["trees", "seconds", "patience", "solved", "interrupted", "memory", "faults"]
@@ -37,3 +39,10 @@ class Outcome:
     shards: int
     states: int
     much_visited: np.ndarray  # (n, words) int64: states from which smaller strategies are built
+
+    def under_own_rules(self, process: Process, margin: float) -> "Outcome":
+        """The outcome of a search with a margin, valued at the problem's own thresholds."""
+        if not margin:
+            return self
+        best = follow(process, replace(self.best.strategy, margin=margin))
+        return replace(self, best=best, totals=replace(self.totals, optimal=False, root_values={}))

@@ -2,14 +2,19 @@
 
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
 import pyarrow as pa
 
+from jvcs_dist.plan.plan import Plan
+from jvcs_dist.problem.schema import Problem
+from jvcs_dist.process.process import Process
 from jvcs_dist.settings import Settings
 from jvcs_dist.solving.outcome import Outcome
 from jvcs_dist.storage import formats
+from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.evaluate import Evaluation, assess
 from jvcs_dist.strategy.graph import Strategy
 from jvcs_dist.strategy.limits import withheld_probability
@@ -24,6 +29,11 @@ class Result:
     evaluation: Evaluation
     history: pa.Table  # as in history.parquet
     details: dict[str, Any]  # as in result.json
+    _problem: Problem  # a compiled one could not be copied or pickled
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(follow(Process(self._problem), self.strategy))
 
     @property
     def expected_value(self) -> float:
@@ -46,6 +56,7 @@ def describe_strategy(unfolding: Unfolding, evaluation: Evaluation) -> dict[str,
         "format": formats.RESULT.version,
         "version": version("jvcs-dist"),
         "problem": unfolding.process.problem.name,
+        "margin": strategy.margin,
         "first_action": strategy.describe(strategy.root),
         "strategy_nodes": len(strategy),
         **asdict(evaluation),
@@ -71,7 +82,6 @@ def make_result(outcome: Outcome, settings: Settings, wall_seconds: float) -> Re
         "method": settings.method,
         "variant": settings.variant,
         "seed": settings.seed,
-        "margin": settings.margin,
         "workers": outcome.workers,
         "shards": outcome.shards,
         "expected_value": evaluation.expected_value,
@@ -91,7 +101,8 @@ def make_result(outcome: Outcome, settings: Settings, wall_seconds: float) -> Re
         "time_shares": shares | {"waiting": max(0.0, 1 - sum(shares.values()))},
         "trees_by_node": totals.trees_by_node,
         "evictions": totals.evictions,
-        "lost_trees": sum(fault.get("lost_trees", 0) for fault in totals.faults),
+        "lost_trees": sum(each.get("lost_trees", 0) for each in totals.faults),
         "faults": totals.faults,
     }
-    return Result(outcome.best.strategy, evaluation, outcome.history, details)
+    best = outcome.best
+    return Result(best.strategy, evaluation, outcome.history, details, best.process.problem)

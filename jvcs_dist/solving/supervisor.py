@@ -159,12 +159,12 @@ class Supervisor:
             other is not seat and (other.urgent or not other.is_starting) for other in self.seats
         )
 
-    def note_fault(self, seat: Seat, what: str, why: str) -> None:
+    def note_incident(self, seat: Seat, what: str, why: str) -> None:
         detail = f"on {seat.node or 'a node not yet known'}: {why}"
-        self._ledger.fault(what, detail, seat.order.trees if seat.order else 0)
+        self._ledger.incident(what, detail, seat.order.trees if seat.order else 0)
 
     def replace(self, seat: Seat, what: str, why: str) -> None:
-        self.note_fault(seat, what, why)
+        self.note_incident(seat, what, why)
         self._pool.dismiss(seat.actor, idle=False)
         urgent = not self._is_covered(seat)
         fresh = self._seat(self._pool.replacement("generator", urgent))
@@ -179,7 +179,7 @@ class Supervisor:
             try:
                 reply.result(max(0.5, deadline - monotonic()))
             except LostError as error:
-                self._ledger.fault("shard lost", f"shard {position}: {error}")
+                self._ledger.incident("shard lost", f"shard {position}: {error}")
                 self._pool.dismiss(self.shards[position], idle=False)
                 self.shards[position] = self._pool.replacement("shard", urgent=True)
                 restarting.append(self._start_shard(self.shards[position]))

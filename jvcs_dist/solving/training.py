@@ -71,7 +71,7 @@ class Training:
         self.busy, self._fitting = None, False
 
     def replace(self, why: str) -> None:
-        self._ledger.fault("trainer lost", why)
+        self._ledger.incident("trainer lost", why)
         self._pool.dismiss(self.actor, idle=False)
         self._replacements += 1
         self.busy, self._fitting = None, False
@@ -84,13 +84,13 @@ class Training:
         self._pool.dismiss(self.actor, idle=in_service and self.busy is None and self._answers())
 
     def _answers(self) -> bool:
-        """One that died while it was idle has not been missed yet. A slow one is no fault."""
+        """One that died while it was idle has not been missed yet. A slow one is no incident."""
         reply = self.actor.call("ping")
         if not self._pool.wait([reply], _PING_SECONDS):
             return False
         try:
             reply.result()
         except LostError as error:
-            self._ledger.fault("trainer lost", str(error))
+            self._ledger.incident("trainer lost", str(error))
             return False
         return True

@@ -29,12 +29,13 @@ CONFIG, PROBLEM, RESULT, HISTORY, REPORT = (
     "history.parquet",
     "report.html",
 )
+STRATEGY, MATRIX = "strategy.json", "matrix.xlsx"
 _OUTPUTS = (
     RESULT,
-    "strategy.json",
+    STRATEGY,
     "strategy.dot",
     "strategy.csv",
-    "matrix.xlsx",
+    MATRIX,
     HISTORY,
     REPORT,
     CHECKPOINT,
@@ -99,8 +100,9 @@ def _lock(folder: Path, held: ExitStack) -> None:
 
 def begin(folder: Path, problem: Problem, config: Mapping[str, Any] | None, resumed: bool) -> None:
     """Write what is to be solved, and unless it is resumed clear out an earlier run."""
-    for name in () if resumed else _OUTPUTS:
-        (folder / name).unlink(missing_ok=True)
+    if not resumed:
+        for name in _OUTPUTS:
+            (folder / name).unlink(missing_ok=True)
     if config is not None:
         content = yaml.safe_dump(
             {"format": formats.CONFIG.version, **config}, sort_keys=False, allow_unicode=True

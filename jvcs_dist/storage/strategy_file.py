@@ -1,12 +1,14 @@
 """The file format of a strategy."""
 
 import json
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from jvcs_dist.storage.formats import STRATEGY, read_json
+from jvcs_dist.storage.formats import RESULT, STRATEGY, read_json
 from jvcs_dist.strategy.graph import CORRECT, DEPLOY, KINDS, NOWHERE, VERIFY, Strategy
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import write_text
@@ -27,7 +29,8 @@ def save_strategy(strategy: Strategy, path: str | Path) -> None:
             for key, node in zip(_LINKS[kind], links, strict=False):
                 line += f', "{key}": {"null" if node == NOWHERE else node}'
         lines.append(line + "}")
-    head = f'{{"format": {STRATEGY.version}, "root": {strategy.root}, "nodes": [\n'
+    margin = f'"margin": {strategy.margin}, ' if strategy.margin else ""
+    head = f'{{"format": {STRATEGY.version}, {margin}"root": {strategy.root}, "nodes": [\n'
     write_text(Path(path), head + ",\n".join(lines) + "\n]}\n")
 
 
@@ -36,9 +39,19 @@ def load_strategy(path: str | Path) -> Strategy:
     path = Path(path) / "strategy.json" if Path(path).is_dir() else Path(path)
     content = read_json(path, STRATEGY, MAX_BYTES)
     try:
-        return _parse(content)
+        strategy = _parse(content)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if "margin" not in content and path.name == "strategy.json":
+        # Older run folders have the margin only in the result that describes this strategy.
+        with suppress(InputError):
+            result = read_json(path.with_name("result.json"), RESULT)
+            if result.get("strategy_nodes") == len(strategy):
+                path, content = path.with_name("result.json"), result
+    margin = content.get("margin", 0.0)
+    if type(margin) not in (int, float) or not 0 <= margin < 1:
+        raise InputError(f"{path}: margin: expected a number that is at least 0 and below 1")
+    return replace(strategy, margin=float(margin))
 
 
 def _parse(content: dict[str, Any]) -> Strategy:
@@ -81,7 +94,8 @@ def _refuse_cycles(first: np.ndarray, second: np.ndarray) -> None:
         for link in following[node]:
             if link != NOWHERE:
                 sources[link] -= 1
-                free += [link] * (not sources[link])
+                if not sources[link]:
+                    free.append(link)
     if len(free) < len(links):
         earlier = {
             link: node for node, own in enumerate(following) if sources[node] for link in own

@@ -25,6 +25,7 @@ class Totals:
     trees_by_node: dict[str, int] = field(default_factory=dict)
     root_trees: dict[str, int] = field(default_factory=dict)
     root_values: dict[str, float] = field(default_factory=dict)
+    # The incidents, such as lost actors. Checkpoints store them under this name.
     faults: list[dict[str, Any]] = field(default_factory=list)
 
     def as_dict(self) -> dict[str, Any]:

@@ -19,6 +19,7 @@ class Strategy:
     first: np.ndarray  # (nodes,) int32: the node after a pass or a correction, or NOWHERE
     second: np.ndarray  # (nodes,) int32: the node after a fail, or NOWHERE
     root: int = 0
+    margin: float = 0.0  # it was made for thresholds that are this much higher
 
     def __len__(self) -> int:
         return len(self.kind)

@@ -1,11 +1,7 @@
 """Plans with room for error: made for higher thresholds, and valued under the true ones."""
 
-from dataclasses import replace
-
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
-from jvcs_dist.solving.outcome import Outcome
-from jvcs_dist.strategy.application import follow
 from jvcs_dist.support.errors import InputError
 
 
@@ -28,12 +24,3 @@ def with_margin(process: Process, margin: float) -> Process:
         if target.threshold is not None
     }
     return Process(problem.model_copy(update={"targets": problem.targets | targets}))
-
-
-def under_own_rules(outcome: Outcome, process: Process) -> Outcome:
-    """The strategy keeps the steps that it would take between a threshold and its margin. They
-    are what it does where the true confidence is lower than was thought."""
-    if outcome.best.process is process:
-        return outcome
-    totals = replace(outcome.totals, optimal=False, root_values={})
-    return replace(outcome, best=follow(process, outcome.best.strategy), totals=totals)
