@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pgmpy import readwrite
 from pgmpy.inference import VariableElimination
+from scipy.stats import binom
 
 from jvcs_dist import InputError, Problem, load_scenario, problem_from_pgmpy, save_problem
 from jvcs_dist.problem.importers.formats import read_network
@@ -129,6 +130,16 @@ def test_a_wide_gate_is_a_chain_with_the_same_chances():
     )
     others = np.prod([1 - 0.01 * weight for weight in [*weights.values()][1:]])
     assert found.values[0] == pytest.approx(0.95 * 0.8 * others)
+
+
+@pytest.mark.parametrize("parts", [5, 14])
+def test_a_counting_gate_gives_the_binomial_chance(parts):
+    nodes = {f"part{number}": {"p_pass": 0.7} for number in range(parts)}
+    gate = {"parents": [*nodes], "at_least": {"count": parts - 2}}
+    network = problem_to_pgmpy(Problem(parameters=nodes | {"all": gate}, targets={"all": TARGET}))
+    assert (len(network) == parts + 1) == (parts <= 10)
+    found = VariableElimination(network).query(["all"], show_progress=False)
+    assert found.values[0] == pytest.approx(binom.cdf(2, parts, 0.3))
 
 
 def test_python_keeps_names_and_the_order_of_states():
