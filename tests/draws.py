@@ -1,4 +1,4 @@
-"""Lasting faults, process rules and many states once more, by brute force over every draw.
+"""Lasting faults, process rules, many states and real campaigns, by brute force over every draw.
 
 It shares no code with the package. A belief is an array with an axis for each draw, whose range is
 cut wherever any row of its node's tables cuts it.
@@ -6,6 +6,7 @@ cut wherever any row of its node's tables cuts it.
 
 import itertools
 import json
+from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
@@ -20,27 +21,38 @@ class State(NamedTuple):
     erased: frozenset = frozenset()  # of (name, result, the corrections that reached it before)
     unanswered: frozenset = frozenset()  # failed, and not passed since
     correcting: bool = False
+    totals: tuple = ()  # for each limit, an exact fraction
 
 
 class Draws:
     def __init__(self, problem):
         self.spec = spec = problem.model_dump()
         self.nodes = spec["parameters"] | spec["verifications"]
-        self.fixes, self.tests, self.rules = (
-            spec["corrections"],
-            spec["verifications"],
-            spec["rules"],
-        )
+        self.corrections, self.tests = spec["corrections"], spec["verifications"]
+        self.rules = spec["rules"]
+        self.limits = {kind: most for kind, most in spec["limits"].items() if most is not None}
+        # A fix is one attempt on one parameter, and each attempt is a list of fixes.
+        self.fixes, self.attempts = {}, {}
+        for name, fix in self.corrections.items():
+            parameters = np.ravel(fix["parameter"]).tolist()
+            is_plain = fix["attempts"] == len(parameters) == 1
+            self.attempts[name] = []
+            for number in range(fix["attempts"]):
+                own = {name if is_plain else f"{name} {number} {p}": p for p in parameters}
+                self.fixes |= {label: fix | {"parameter": p} for label, p in own.items()}
+                self.attempts[name].append(set(own))
         self.lasting = self.rules["faults"] == "lasting"
         for name in ("table", "states", "above", "confidence", "optimum", "success"):
             setattr(self, name, cache(getattr(self, name)))
         self.axes = [*self.nodes, *(c for c, fix in self.fixes.items() if fix["kind"] != "rework")]
         self.draws = {name: self.lay_axis(name) for name in self.nodes}
         self.weights = {}  # by all of a state that is evidence
-        self.start = State(correcting=self.rules["correction"] == "any_time")
+        nothing = (0,) * len(self.limits)
+        self.start = State(correcting=self.rules["correction"] == "any_time", totals=nothing)
         self.weights[self.start[:3]] = np.ones([1] * len(self.axes))
         for text in spec["start"]["events"]:
             self.start = self.after(self.start, *[*text.split("="), None][:2])
+        self.start = self.start._replace(totals=nothing)
 
     def names(self, name):
         """Passing states first, and how many those are."""
@@ -145,8 +157,35 @@ class Draws:
         )
         return passed / (passed + failed)
 
+    def left(self, state, name):
+        """The attempts at a correction that are still to be made."""
+        return [fixes for fixes in self.attempts[name] if not fixes <= state.done]
+
+    def takes(self, state, name, result=None):
+        """The spending and the duration of an activity, as exact fractions."""
+        activity = (self.tests | self.corrections)[name]
+        parts, setup = [activity], activity.get("setup")
+        if setup and all(self.tests[test]["setup"] != setup for test, _ in state.results):
+            parts.append(self.spec["setups"][setup])
+        if result == "fail" and name in self.tests:
+            parts.append({"cost": activity["failure_cost"], "duration": 0})
+        keys = {"spending": "cost", "duration": "duration"}
+        return {kind: sum(Fraction(str(part[key])) for part in parts) for kind, key in keys.items()}
+
+    def totals_after(self, state, name, result):
+        taken = self.takes(state, name, result) if self.limits else {}
+        return tuple(a + taken[kind] for a, kind in zip(state.totals, self.limits, strict=True))
+
+    def fits(self, state, name):
+        totals = zip(self.totals_after(state, name, "fail"), self.limits.values(), strict=True)
+        return all(total <= Fraction(str(most)) for total, most in totals)
+
     def after(self, state, name, result=None):
-        results, done, erased, unanswered, _ = state
+        totals = self.totals_after(state, name, result)
+        return self.learn(state, name, result)._replace(totals=totals)
+
+    def learn(self, state, name, result):
+        results, done, erased, unanswered, *_ = state
         weights, rule = self.weights[state[:3]], self.rules["correction"]
         if result:
             failed = {name} if result == "fail" and self.rules["retest"] else set()
@@ -157,12 +196,13 @@ class Draws:
             if new[:3] not in self.weights:
                 self.weights[new[:3]] = self.weigh(weights, name, done, result)
             return new
-        stale = self.erases(name)
+        made = self.left(state, name)[0]
+        stale = set().union(*map(self.erases, made))
         for test, outcome in results if self.lasting else ():
             if test in stale:
                 erased |= {(test, outcome, frozenset(c for c in done if test in self.erases(c)))}
         results = frozenset(pair for pair in results if pair[0] not in stale)
-        new = State(results, done | {name}, erased, unanswered, rule == "any_time")
+        new = State(results, done | made, erased, unanswered, rule == "any_time")
         if self.lasting:
             weights = weights.sum(tuple(map(self.axes.index, stale)), keepdims=True)
         elif new[:3] not in self.weights:
@@ -183,9 +223,10 @@ class Draws:
     def ending(self, state):
         """What stopping earns, whether the process ends by itself, and whether it is a deploy."""
         above = [
-            target["revenue"] * confidence
+            target["revenue"] * confidence - target["loss"] * (1 - confidence)
             for name, target in self.spec["targets"].items()
-            if (confidence := self.confidence(state[:3], name)) > target["threshold"] + 1e-9
+            for confidence, bar in [(self.confidence(state[:3], name), target["threshold"])]
+            if bar is None or confidence > bar + min(1e-9, (1 - bar) / 1000)
         ]
         items = {
             t
@@ -195,7 +236,8 @@ class Draws:
         costs = [self.tests[item]["waiver_cost"] for item in items | state.unanswered]
         earned = 0 if None in costs else max(0, sum(above) - sum(costs))
         is_ready = len(above) == len(self.spec["targets"])
-        return earned, is_ready and not costs, is_ready and earned > 0
+        ends = is_ready and not costs and self.rules["ending"] == "at_threshold"
+        return earned, ends, is_ready and earned > 0
 
     def legal(self, state):
         valid = dict(state.results)
@@ -203,25 +245,27 @@ class Draws:
             return [
                 t
                 for t, test in self.tests.items()
-                if t not in valid and set(test["after"]) <= set(valid)
+                if t not in valid and set(test["after"]) <= set(valid) and self.fits(state, t)
             ]
         return [
-            fix
-            for fix in self.fixes
-            if fix not in state.done
+            name
+            for name in self.corrections
+            if self.left(state, name)
+            and self.fits(state, name)
             and (
                 self.rules["correction"] != "after_related_fail"
-                or "fail" in map(valid.get, self.erases(fix))
+                or any("fail" in map(valid.get, self.erases(fix)) for fix in self.attempts[name][0])
             )
         ]
 
     def worth(self, state, name, value_of):
         """`value_of` takes the key of the link in a strategy's file, and the next state."""
-        if name in self.fixes:
-            return value_of("next", self.after(state, name)) - self.fixes[name]["cost"]
+        if name in self.corrections:
+            return value_of("next", self.after(state, name)) - self.corrections[name]["cost"]
         test, chance = self.tests[name], self.confidence(state[:3], name)
         outcomes = ("pass", chance, 0), ("fail", 1 - chance, test["failure_cost"])
-        return -test["cost"] + sum(
+        price = float(self.takes(state, name)["spending"]) if test["setup"] else test["cost"]
+        return -price + sum(
             p * (value_of(result, self.after(state, name, result)) - paid)
             for result, p, paid in outcomes
             if p > 1e-12

@@ -164,12 +164,40 @@ def with_rules(problem, seed, faults, mixed=True):
     return Problem.model_validate(content)
 
 
+def with_campaign(problem, seed):
+    """With a random mix of attempts, joint repairs, set-ups, limits, losses and endings."""
+    random, content = np.random.default_rng([seed, 1]), problem.model_dump()
+
+    def now_and_then(chance=0.5):
+        return random.random() < chance
+
+    content["setups"] = {"rig": {"cost": random.uniform(0, 30), "duration": 0.2}}
+    for test in content["verifications"].values():
+        test["setup"] = "rig" if now_and_then(0.7) else None
+    for activity in (content["verifications"] | content["corrections"]).values():
+        activity["duration"] = int(random.integers(4)) / 10
+    repairs = [fix for fix in content["corrections"].values() if fix["kind"] == "repair"]
+    if repairs and now_and_then(0.7):
+        repairs[0]["attempts"] = 2
+    if repairs and now_and_then():
+        repairs[-1]["parameter"] = list(content["parameters"])[:2]
+    if now_and_then():
+        content["limits"]["spending"] = random.uniform(80, 300)
+    if now_and_then():
+        content["limits"]["duration"] = int(random.integers(4, 11)) / 10
+    for target in content["targets"].values():
+        target["loss"] = random.uniform(0, 2000) if now_and_then(0.7) else 0
+        target["threshold"] = None if now_and_then(0.3) else target["threshold"]
+    content["rules"]["ending"] = "by_choice" if now_and_then() else "at_threshold"
+    return Problem.model_validate(content)
+
+
 def random_history(draws, seed, steps):
     """Events that can happen in turn, whatever the process allows, each with the state after it."""
     random, state = np.random.default_rng(seed), draws.start
     for _ in range(steps):
         tests = [name for name in draws.tests if name not in dict(state.results)]
-        names = 2 * tests + [name for name in draws.fixes if name not in state.done]
+        names = 2 * tests + [name for name in draws.corrections if draws.left(state, name)]
         if not names:
             return
         name, result = str(random.choice(names)), None

@@ -1,6 +1,7 @@
 """What backward induction would take, worked out before any of it is spent."""
 
 from decimal import Decimal
+from math import comb, prod
 from typing import Any, NamedTuple
 
 from jvcs_dist.problem.schema import Problem
@@ -21,16 +22,19 @@ class Demand(NamedTuple):
     bytes: int
     seconds: float
     is_counted: bool = True  # otherwise there are too many to list, and `states` is a bound
+    is_listed: bool = False  # whether the states must be listed, and cannot be numbered
 
 
 _demands: dict[tuple[str, int, int], Demand] = {}
 
 
 def demand(problem: Problem, most_listed: int = MOST_LISTED) -> Demand:
-    # It depends on no chance and no money, which are all that most studies vary.
-    shape = {"__all__": {"parents", "after", "parameter"}}
+    # Without limits it depends on no chance and no money, which are all that most studies vary.
+    shape = {"__all__": {"parents", "after", "parameter", "attempts"}}
     parts: Any = dict.fromkeys(("parameters", "verifications", "corrections"), shape)
     content = problem.model_dump_json(include=parts | {"rules": True, "start": True})
+    if problem.limits.given:
+        content = problem.fingerprint()
     key = content, len(problem.targets), most_listed
     if key not in _demands:
         _demands[key] = _find_demand(problem, most_listed)
@@ -40,13 +44,14 @@ def demand(problem: Problem, most_listed: int = MOST_LISTED) -> Demand:
 def _find_demand(problem: Problem, most_listed: int) -> Demand:
     # Imported here, so that naming a number of states compiles nothing.
     from jvcs_dist.exact.listed import list_states
-    from jvcs_dist.process.encoding import event_ranges, unpack
+    from jvcs_dist.process.encoding import attempts_of, event_ranges, unpack
     from jvcs_dist.process.model import build_model
     from jvcs_dist.process.rules import is_memoryless
 
     model = build_model(problem)
-    free = ~unpack(model.start)[event_ranges(model)[1]]
-    tests, count = model.verifications, int(free.sum())
+    made = unpack(model.start)[event_ranges(model)[1].start :]
+    left = [int((~made[attempts_of(model, fix)]).sum()) for fix in range(model.corrections)]
+    tests, count = model.verifications, sum(left)
     if is_memoryless(model):
         per_results = 9 * 2**count + 4 * count + 8 * (len(problem.targets) + 2)
         states = 2 * 2**count * 3**tests
@@ -58,19 +63,28 @@ def _find_demand(problem: Problem, most_listed: int) -> Demand:
             3**tests < 2**32,
         )
 
-    states = 2 * 2**count * (4 if model.retest_word else 3) ** tests
-    if len(model.history):
-        # Each order of some of the corrections, each of which may erase any results below it.
-        sequences = [1]
-        for erasable in (unpack(model.erases[free]).sum(axis=1) // 2).tolist():
-            longer = (length * n * 3**erasable for length, n in enumerate(sequences, 1))
-            sequences = [a + b for a, b in zip([*sequences, 0], [0, *longer], strict=True)]
-        states = 2 * 3**tests * sum(sequences)
+    states = 2 * prod(1 + own for own in left) * (4 if model.retest_word else 3) ** tests
+    if len(model.history) or len(model.limits):
+        erasable = (unpack(model.erases).sum(axis=1) // 2).tolist()
+        states = 2 * 3**tests * _count_histories(left, erasable)
     index = list_states(model, most_listed) if states <= _WORTH_COUNTING * most_listed else None
     states = states if index is None else int(index.size[0])
     needed = states * (8 * len(model.start) + 80) + BYTES_OF_PYTHON
     seconds = min(states, 2**99) * _LISTED_SECONDS * (3 if len(model.history) else 1)
-    return Demand(states, needed, seconds, index is not None)
+    return Demand(states, needed, seconds, index is not None, is_listed=True)
+
+
+def _count_histories(attempts: list[int], erasable: list[int]) -> int:
+    """Each order of some of the corrections' attempts, each of which may erase any results."""
+    by_length = [1]
+    for most, tests in zip(attempts, erasable, strict=True):
+        longer = [0] * (len(by_length) + most)
+        for made in range(most + 1):
+            outcomes = 3 ** (tests * made)
+            for length, count in enumerate(by_length, made):
+                longer[length] += count * (comb(length, made) * outcomes)
+        by_length = longer
+    return sum(by_length)
 
 
 def bytes_needed(problem: Problem) -> int:
@@ -95,10 +109,8 @@ def scientific(count: int) -> str:
 
 def why_too_large(problem: Problem, limit_gb: float | None = None) -> str:
     """Of a problem that does not fit."""
-    needs, rules = demand(problem), problem.rules
-    if not needs.is_counted and (
-        rules.faults == "lasting" or rules.retest or rules.correction == "any_time"
-    ):
+    needs = demand(problem)
+    if needs.is_listed and not needs.is_counted:
         return (
             f"under its rules the problem has up to {scientific(needs.states)} states, and at most "
             f"{MOST_LISTED:,} can be listed"

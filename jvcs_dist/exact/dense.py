@@ -160,6 +160,7 @@ def _induce(model: Model, tables: _Tables, corrections: int) -> None:
             fails = results - tables.power[verification]
             worth = action_value(
                 model,
+                state,
                 verification,
                 share(weight[passes, 0], weight[fails, 0]),
                 after_pass[passes],
@@ -190,7 +191,7 @@ def _best_correction(
         if not tables.has_rules or may_correct(model, state, tables.free[position]):
             correction = model.verifications + tables.free[position]
             after = tables.value[corrections | 1 << position, tables.erased[results, position]]
-            worth = action_value(model, correction, 1.0, after, 0.0)
+            worth = action_value(model, state, correction, 1.0, after, 0.0)
             if worth > best:
                 best, action = worth, correction
     return best, action

@@ -103,6 +103,6 @@ def _induce(
         for action in successors.actions[:legal]:
             events, chance = events_of(model, action), chance_of(model, outlook, action)
             first, second = successors.arrivals[events[0]], successors.arrivals[events[1]]
-            worth = action_value(model, action, chance, first.revenue, second.revenue)
+            worth = action_value(model, state, action, chance, first.revenue, second.revenue)
             if worth > values[row]:
                 values[row], actions[row] = worth, action

@@ -95,7 +95,7 @@ def _work_out(
                     guide, after, word, state[word] & model.erases[correction, word], -1.0
                 )
             out[event] = _verifying(model, guide, state, after, outlook.confidence[event])
-            worth = action_value(model, action_of(model, event), 1.0, out[event], 0.0)
+            worth = action_value(model, state, action_of(model, event), 1.0, out[event], 0.0)
             gain = max(gain, worth - out[present])
     if deciding_correction(model, state):
         return
@@ -109,7 +109,7 @@ def _work_out(
     for correction in range(model.corrections):
         if may_correct(model, state, correction):
             done = correction_event(model, correction)
-            worth = action_value(model, action_of(model, done), 1.0, out[done], 0.0)
+            worth = action_value(model, state, action_of(model, done), 1.0, out[done], 0.0)
             for word in range(len(guide.inputs)):
                 erasable = model.erases[correction, word] & offering
                 while erasable:

@@ -5,8 +5,8 @@ It has one hidden layer, which is one vector register wide. Its inputs are a sta
 states are estimated from one shared sum, in nanoseconds each.
 
 Under the paper's rules it learns only states that decide a verification, and works out the others.
-Otherwise it learns both kinds, and has signals for the kind, for the open items and for the
-parameters that the model of faults watches.
+Otherwise it learns both kinds, and has signals for the kind, for the open items, for the
+parameters that the model of faults watches, for what is left of each limit and for each set-up.
 
 Each step of learning shakes the weights, and with them the order of actions of nearly equal worth.
 Trees would then plan many strategies a little. So they ask a *steady* guide, whose weights are a
@@ -22,6 +22,7 @@ from jvcs_dist.compiled.kernels import inlined, lowest_bit
 from jvcs_dist.compiled.simd import SINGLES, add_to_row, aligned_zeros, row, total, where_positive
 from jvcs_dist.process.beliefs import Outlook
 from jvcs_dist.process.encoding import (
+    NO_THRESHOLD,
     Model,
     copy_state,
     deciding_correction,
@@ -29,13 +30,14 @@ from jvcs_dist.process.encoding import (
     retest_mask,
     unpack,
 )
-from jvcs_dist.process.rules import is_the_papers, waivers
+from jvcs_dist.process.rules import earnings, is_set_up, is_the_papers, share_left, waivers
 
 DESIGN = 1  # checkpoints record it, with the shape of the weights
 _EXAMPLES = 2048  # the latest are replayed; older ones come from a worse policy
 _AVERAGED = 3000  # examples over which the steady guide follows
 _AVERAGED_SHARE = 0.1  # or this share of all so far, if that is less
-_OF_TARGET, _OF_PROCESS = 3, 3  # signals
+_OF_TARGET, _OF_PROCESS, _OF_LIMIT = 3, 3, 2  # signals
+_NEARLY_USED = 0.25  # the share of a limit that is left where its second signal begins to rise
 _OUTPUT_RATE = 0.06  # of the hidden layer's learning rate
 _WATCHED_WEIGHT = 0.25  # of the first weights on the signals that are not the targets'
 _USUAL_DOUBT = np.float32(0.25)  # the root of one, about which those signals lie
@@ -63,7 +65,9 @@ def new_guide(model: Model, watched: int, seed: int) -> Guide:
     inputs = results | corrections | retest_mask(model)
     bits = int(np.flatnonzero(unpack(inputs)).max(initial=-1)) + 1
     learns_corrections, of_targets = not is_the_papers(model), _OF_TARGET * len(model.targets)
-    signals = of_targets + (_OF_PROCESS + watched) * learns_corrections
+    signals = of_targets
+    if learns_corrections:
+        signals += _OF_PROCESS + watched + _OF_LIMIT * len(model.limits) + len(model.setups)
     scale = float(model.revenue.sum()) or 1.0
     layers = aligned_zeros(bits + signals + 2, np.float32)
     layers[:bits] = random.uniform(-0.015, 0.015, (bits, SINGLES))
@@ -114,12 +118,22 @@ def set_weights(guide: Guide, weights: np.ndarray) -> None:
 
 @inlined
 def write_target_signals(model: Model, confidence: np.ndarray, out: np.ndarray) -> None:
-    """Confidence against the threshold, whether it is above, and doubt against the threshold's."""
+    """Confidence against the threshold, whether it is above, and doubt against the threshold's.
+
+    Where no threshold ends the process, confidence goes on paying: the first signal is then what
+    the target earns, and the last its doubt alone.
+    """
     for target in range(len(model.targets)):
         sure, threshold = confidence[target], model.threshold[target]
-        out[_OF_TARGET * target] = 2 * min(sure / (threshold + 1e-9), 1.05) - 1
-        out[_OF_TARGET * target + 1] = sure > threshold
-        out[_OF_TARGET * target + 2] = 2 * min((1.001 - threshold) / (1.001 - sure), 1.0) - 1
+        first = _OF_TARGET * target
+        out[first + 1] = sure > threshold
+        if model.ends_by_choice or threshold == NO_THRESHOLD:
+            earned = earnings(model, confidence, target) / max(model.revenue[target], 1e-300)
+            out[first] = 2 * max(earned, 0.0) - 1
+            out[first + 2] = 1 - 2 * math.sqrt(abs(1 - sure))
+        else:
+            out[first] = 2 * min(sure / (threshold + 1e-9), 1.05) - 1
+            out[first + 2] = 2 * min((1.001 - threshold) / (1.001 - sure), 1.0) - 1
 
 
 @inlined
@@ -135,6 +149,13 @@ def write_signals(
         watched, doubts = outlook.watched[event], own[_OF_PROCESS:]
         for position in range(len(watched)):
             doubts[position] = np.sqrt(abs(np.float32(1) - watched[position])) - _USUAL_DOUBT
+        first = _OF_PROCESS + len(watched)
+        for limit in range(len(model.limits)):
+            left = share_left(model, state, limit)
+            own[first], own[first + 1] = 2 * left - 1, max(1 - left / _NEARLY_USED, 0.0)
+            first += _OF_LIMIT
+        for setup in range(len(model.setups)):
+            own[first + setup] = is_set_up(model, state, setup)
 
 
 @inlined

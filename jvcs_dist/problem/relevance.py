@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from math import prod
 
 from jvcs_dist.problem.graph import reach
-from jvcs_dist.problem.schema import Parameter, Problem
+from jvcs_dist.problem.schema import Correction, Parameter, Problem, Setup, Verification
 
 Links = Mapping[str, list[str]]
+_ROUNDING = 1e-9  # a sum that passes a limit by a smaller share does not plainly pass it
 
 
 def idle_activities(problem: Problem) -> dict[str, str]:
@@ -43,15 +44,20 @@ def idle_activities(problem: Problem) -> dict[str, str]:
         "after_fail",
         "after_any_result",
     )
+    users = Counter(test.setup for test in tests.values() if test.setup is not None)
     for name, verification in tests.items():
         if name in owed:
             continue
         if verification.cost >= problem.total_revenue:
             idle[name] = too_dear
+        elif verification.setup is not None and users[verification.setup] > 1:
+            continue  # its result keeps a set-up in place for others
         elif name not in linked and can_unlock:
             idle[name] = "says nothing about any target: it can only unlock a correction"
         elif name not in linked:
             idle[name] = "can never matter: nothing links it to a target"
+    for name, kind in _beyond_limits(problem).items():
+        idle[name] = f"can never be done: it could pass {_limit_in_words(problem, kind)}"
     return idle
 
 
@@ -120,7 +126,71 @@ def obstacles(problem: Problem, confidence: Mapping[str, float]) -> list[str]:
             f"closing the open items costs at least {least:,.10g}, which leaves nothing of the "
             "revenue"
         )
+    return found or _limits_in_the_way(problem, confidence)
+
+
+def _limits_in_the_way(problem: Problem, confidence: Mapping[str, float]) -> list[str]:
+    tests, results = problem.verifications, _results_at_start(problem)
+    found, beyond = [], _beyond_limits(problem)
+    # What came before the start is still evidence, and can link an activity to a target.
+    past = {name for name, _ in map(problem.parse_event, problem.start.history)}
+    usable = (problem.activities.keys() - beyond.keys()) | past
+    acting = [n for name in usable - tests.keys() for n in problem.corrections[name].parameters]
+    parents = {name: node.parents for name, node in problem.nodes.items()}
+    acted_on = reach([*usable & tests.keys(), *acting], parents)
+    for name, target in problem.targets.items():
+        is_short = target.threshold is not None and confidence[name] <= target.threshold
+        if beyond and is_short and not reach([name], parents) & acted_on:
+            limits = " and ".join(_limit_in_words(problem, k) for k in sorted({*beyond.values()}))
+            found.append(
+                f"within {limits}, no activity can raise {name} from {confidence[name]:.4g} to "
+                f"above {target.threshold:g}"
+            )
+
+    items = {name for name, test in tests.items() if test.required} | _open_at_start(problem)
+    owed = [n for n in items if results.get(n) != "pass" and tests[n].waiver_cost is None]
+    first = {name: [n for n in test.after if n not in results] for name, test in tests.items()}
+    to_run = reach(owed, first)
+    listed = [name for name in tests if name in to_run]
+    in_place = {tests[name].setup for name in results}
+    for kind, limit in problem.limits.given.items():
+        # No order takes less than all of them together, or than any one of them alone.
+        groups = [listed, *([name] for name in listed)]
+        needs = [_least_taken(problem, group, in_place)[kind] for group in groups]
+        if max(needs) > limit * (1 + _ROUNDING):
+            found.append(
+                f"{_limit_in_words(problem, kind)} is less than the {max(needs):,.10g} that it "
+                f"takes to run {', '.join(listed)}, which cannot be waived"
+            )
     return found
+
+
+def _limit_in_words(problem: Problem, kind: str) -> str:
+    return f"the {kind} limit of {problem.limits.given[kind]:,.10g}"
+
+
+def _least_taken(problem: Problem, names: list[str], in_place: set[str | None]) -> dict[str, float]:
+    """The least limits that allow all these activities, given the set-ups that are in place."""
+    tests = [problem.verifications[name] for name in names if name in problem.verifications]
+    fixes = [problem.corrections[name] for name in names if name in problem.corrections]
+    setups = [problem.setups[name] for name in {test.setup for test in tests} - in_place if name]
+    paid: list[Verification | Correction | Setup] = [*tests, *fixes, *setups]
+    failure = min((test.failure_cost for test in tests), default=0.0)
+    return {
+        "spending": sum(part.cost for part in paid) + failure,
+        "duration": sum(part.duration for part in paid),
+    }
+
+
+def _beyond_limits(problem: Problem) -> dict[str, str]:
+    """Each activity that a limit bars whatever else is done, with that limit."""
+    in_place = {problem.verifications[name].setup for name in _results_at_start(problem)}
+    return {
+        name: kind
+        for kind, limit in problem.limits.given.items()
+        for name in problem.activities
+        if _least_taken(problem, [name], in_place)[kind] > limit * (1 + _ROUNDING)
+    }
 
 
 def _best_chance(node: Parameter) -> float:

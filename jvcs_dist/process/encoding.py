@@ -3,15 +3,19 @@
 A state is a row of 64-bit words. With V verifications and C corrections, its first bits are
 
     2v, 2v + 1    verification v has a valid pass, a valid fail
-    2V + c        correction c is done
+    2V + c        correction c is done, with no attempt left
     2V + C        a correction is decided next
 
 Each of these numbers also names the *event* that leads to a next state: a pass, a fail, a
 correction, and deciding on no correction. Actions number the verifications, then the
 corrections; DECLINE is stopping, or making no correction.
 
-With retests, further words have bit 2v set while v has failed and not passed since. With lasting
-faults, the last words keep the erased results: see `history`.
+Bit 2V + a is set once *attempt* a is made. A correction's last or only attempt has the
+correction's own number, and its earlier ones have numbers above C.
+
+With retests, further words have bit 2v set while v has failed and not passed since. Each limit
+then has a word for its total: see `totals`. With lasting faults, the last words keep the erased
+results: see `history`.
 """
 
 from collections.abc import Iterable
@@ -25,6 +29,25 @@ ENCODING = 1  # checkpoints record it
 DECLINE = -1
 PASSES = 0x5555555555555555  # in a word of results
 AFTER_FAIL, AFTER_RELATED_FAIL, AFTER_ANY_RESULT, ANY_TIME = range(4)
+NO_SETUP = -1
+NO_THRESHOLD = -1.0  # every confidence is above it
+
+# What a real campaign adds to an activity. What it takes of each limit is in whole units.
+TERMS = np.dtype(
+    [
+        ("duration", "f8"),
+        ("setup_cost", "f8"),
+        ("setup_duration", "f8"),
+        ("takes", "i8", 2),
+        ("setup_takes", "i8", 2),
+        ("failure_takes", "i8", 2),
+        ("setup", "i8"),  # or NO_SETUP
+        ("earlier_from", "i8"),  # this and the next: a correction's attempts before its last
+        ("earlier_to", "i8"),
+        ("has_several", "?"),  # parameters
+    ],
+    align=True,
+)
 
 
 class Model(NamedTuple):
@@ -43,12 +66,19 @@ class Model(NamedTuple):
     erases: np.ndarray  # (C, words) int64: the result bits that a correction clears
     targets: np.ndarray  # (targets,) int64: their nodes
     revenue: np.ndarray  # (targets,) float64
-    threshold: np.ndarray  # (targets,) float64
+    loss: np.ndarray  # (targets,) float64
+    threshold: np.ndarray  # (targets,) float64, or NO_THRESHOLD
+    ends_by_choice: bool
     correction_rule: int  # AFTER_FAIL to ANY_TIME
     after: np.ndarray  # (V, R) int64: the pass bits of those that must have a valid result first
     required: np.ndarray  # (R,) int64: their pass bits; it has rows if any item can be open
     retest_word: int  # the first of the retests' words, or 0
-    history: np.ndarray  # (3 + C, V) int32: where erased results are kept
+    terms: np.ndarray  # (V + C,) TERMS
+    attempts: int  # one more than the highest number of an attempt, and at least C + 1
+    setups: np.ndarray  # (set-ups, R) int64: the result bits of the verifications that use each
+    limits: np.ndarray  # (limits,) int64: in whole units, spending before duration
+    limit_word: int  # the first of the totals' words
+    history: np.ndarray  # (3 + attempts, V) int32: where erased results are kept
     start: np.ndarray  # (words,) int64
 
 
@@ -137,8 +167,45 @@ def result_of(state: np.ndarray, verification: int) -> int:
 
 
 @inlined
-def is_done(model: Model, state: np.ndarray, correction: int) -> bool:
-    return has(state, correction_event(model, correction))
+def is_done(model: Model, state: np.ndarray, attempt: int) -> bool:
+    """Given a correction's number, whether it has no attempt left."""
+    return has(state, correction_event(model, attempt))
+
+
+@inlined
+def next_attempt(model: Model, state: np.ndarray, correction: int) -> int:
+    """The first that is not yet made, or else the last."""
+    terms = model.terms[model.verifications + correction]
+    for attempt in range(terms.earlier_from, terms.earlier_to):
+        if not is_done(model, state, attempt):
+            return attempt
+    return correction
+
+
+@shared
+def attempts_made(model: Model, state: np.ndarray, correction: int) -> int:
+    terms, made = model.terms[model.verifications + correction], 0
+    for attempt in range(terms.earlier_from, terms.earlier_to):
+        made += is_done(model, state, attempt)
+    return made + is_done(model, state, correction)
+
+
+@shared
+def acts_on_several(model: Model, correction: int) -> bool:
+    """Such a repair is no derivative of the present circuit, and needs inference of its own."""
+    return model.terms[model.verifications + correction].has_several
+
+
+def attempts_of(model: Model, correction: int) -> list[int]:
+    """In the order in which they are made."""
+    terms = model.terms[model.verifications + correction]
+    return [*range(terms["earlier_from"], terms["earlier_to"]), correction]
+
+
+@shared
+def event_words(model: Model) -> int:
+    """How many of a state's words hold its results and attempts."""
+    return (correction_event(model, model.attempts) + 63) // 64
 
 
 def pack(bits: Iterable[int], words: int) -> np.ndarray:
@@ -160,8 +227,10 @@ def event_ranges(model: Model) -> tuple[range, range, range]:
 
 
 def masks(model: Model) -> tuple[np.ndarray, ...]:
-    """Of each of `event_ranges`."""
-    return tuple(pack(bits, len(model.start)) for bits in event_ranges(model))
+    """Of each of `event_ranges`. That of the corrections has all their attempts."""
+    results, last, correcting = event_ranges(model)
+    earlier = range(correcting.stop, last.start + model.attempts)
+    return tuple(pack(bits, len(model.start)) for bits in (results, [*last, *earlier], correcting))
 
 
 def correcting_mask(model: Model) -> np.ndarray:
@@ -173,7 +242,13 @@ def retest_mask(model: Model) -> np.ndarray:
     return pack(bits if model.retest_word else (), len(model.start))
 
 
+def totals_mask(model: Model) -> np.ndarray:
+    mask = np.zeros_like(model.start)
+    mask[model.limit_word : model.limit_word + len(model.limits)] = -1
+    return mask
+
+
 def past_mask(model: Model) -> np.ndarray:
     """What only a correction changes: the corrections done, and the erased results."""
     results, _, correcting = masks(model)
-    return ~(results | correcting | retest_mask(model))
+    return ~(results | correcting | retest_mask(model) | totals_mask(model))

@@ -21,9 +21,11 @@ from jvcs_dist.inference.circuit import (
 from jvcs_dist.process.beliefs import INFER, LOOK_AHEAD, Beliefs
 from jvcs_dist.process.encoding import (
     Model,
+    acts_on_several,
     correction_event,
     deciding_correction,
     event_count,
+    event_words,
     has,
     is_done,
     no_correction,
@@ -32,15 +34,18 @@ from jvcs_dist.process.encoding import (
 from jvcs_dist.process.rules import advance, may_correct
 
 NO_TARGET = -1
+REPAIR = np.dtype([("ratio", "f8"), ("attempt", "i8")])  # on one parameter
 
 
 class Fixes(NamedTuple):
     """What the corrections do to the circuit's weights."""
 
-    node: np.ndarray  # (C,) int64: the parameter, or the switch of a rework or redesign
-    ratio: np.ndarray  # (C,) float64: the likelihood ratio; 0 for a switch
-    repairs: np.ndarray  # (repairs,) int64: their corrections, in the order of their parameters
+    node: np.ndarray  # (C,) int64: the first parameter, or the switch of a rework or redesign
+    ratio: np.ndarray  # (C,) float64: the likelihood ratio on that parameter; 0 for a switch
+    repairs: np.ndarray  # REPAIR: in the order of their parameters
     repairs_from: np.ndarray  # (parameters + 1,) int64: where a parameter's repairs begin
+    repaired: np.ndarray  # int64: the same repairs' parameters, in the order of their attempts
+    repaired_from: np.ndarray  # (attempts + 1,) int64
 
 
 class Lanes(NamedTuple):
@@ -94,25 +99,24 @@ class ForgottenFaults:
 @inlined
 def load(lanes: Lanes, lane: int, state: np.ndarray, held: int) -> None:
     """Give a lane the evidence of a state, rewriting only what differs from its last one."""
-    model, slots = lanes.model, lanes.slots
+    model, slots, fixes = lanes.model, lanes.slots, lanes.fixes
     released, lanes.held[lane] = lanes.held[lane], held
-    for word in range(len(model.start)):
+    for word in range(event_words(model)):
         changed = state[word] ^ lanes.loaded[lane, word]
         lanes.loaded[lane, word] = state[word]
         while changed:
             bit = 64 * word + lowest_bit(changed)
             changed &= changed - 1
             absent = 0.0 if has(state, bit) else 1.0
-            correction = bit - correction_event(model, 0)
-            if correction < 0:  # a result rules out the other outcome
+            attempt = bit - correction_event(model, 0)
+            if attempt < 0:  # a result rules out the other outcome
                 slots[weight_slot(model.parameters + (bit >> 1), 1 - (bit & 1)), lane] = absent
-            elif correction >= model.corrections:
-                continue
-            elif lanes.fixes.ratio[correction] == 0:
-                slots[weight_slot(lanes.fixes.node[correction], PASS), lane] = 1 - absent
-                slots[weight_slot(lanes.fixes.node[correction], FAIL), lane] = absent
+            elif attempt < model.corrections and fixes.ratio[attempt] == 0:
+                slots[weight_slot(fixes.node[attempt], PASS), lane] = 1 - absent
+                slots[weight_slot(fixes.node[attempt], FAIL), lane] = absent
             else:
-                _weigh_repairs(lanes, lane, state, lanes.fixes.node[correction])
+                for index in range(fixes.repaired_from[attempt], fixes.repaired_from[attempt + 1]):
+                    _weigh_repairs(lanes, lane, state, fixes.repaired[index])
     if released != held and released != NO_TARGET:
         _weigh_repairs(lanes, lane, state, model.targets[released])
     if held != NO_TARGET:
@@ -125,9 +129,9 @@ def _weigh_repairs(lanes: Lanes, lane: int, state: np.ndarray, parameter: int) -
     for index in range(
         lanes.fixes.repairs_from[parameter], lanes.fixes.repairs_from[parameter + 1]
     ):
-        correction = lanes.fixes.repairs[index]
-        if is_done(model, state, correction):
-            ratio *= lanes.fixes.ratio[correction]
+        repair = lanes.fixes.repairs[index]
+        if is_done(model, state, repair.attempt):
+            ratio *= repair.ratio
     # Weights of at most 1 cannot overflow, however many repairs are done.
     slots[weight_slot(parameter, PASS), lane] = min(ratio, 1.0)
     slots[weight_slot(parameter, FAIL), lane] = min(1 / ratio, 1.0)
@@ -158,8 +162,9 @@ def _look_ahead(
     _watched: np.ndarray,
 ) -> None:
     """Holding a target at pass gives its joint weight with every other node in one backward pass.
-    That covers each result, and each repair that erases nothing. Any other correction takes a
-    lane for each target, the first of which is the circuit's focus and needs no holding.
+    That covers each result, and each repair of one parameter that erases nothing. Any other
+    correction takes a lane for each target, the first of which is the circuit's focus and needs no
+    holding.
     """
     lanes = opened(stowed)
     model = lanes.model
@@ -220,7 +225,9 @@ def _only_reweighs(lanes: Lanes, state: np.ndarray, correction: int) -> bool:
     model, erased = lanes.model, 0
     for word in range(len(model.start)):
         erased |= state[word] & model.erases[correction, word]
-    return erased == 0 and lanes.fixes.ratio[correction] > 0
+    return (
+        erased == 0 and lanes.fixes.ratio[correction] > 0 and not acts_on_several(model, correction)
+    )
 
 
 @inlined

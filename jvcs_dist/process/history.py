@@ -1,9 +1,9 @@
 """The erased results that a state keeps under lasting faults.
 
-For each verification it has their count and their outcomes, oldest first. For each correction
-that can erase it, it has a *mark*: that count just after the correction. So erased result j came
-after just those corrections whose mark is at most j. Any other order is not kept, and histories
-that differ only there are one state.
+For each verification it has their count and their outcomes, oldest first. For each attempt
+at a correction that can erase it, it has a *mark*: that count just after the attempt. So erased
+result j came after just those attempts whose mark is at most j. Any other order is not kept, and
+histories that differ only there are one state.
 """
 
 import numpy as np
@@ -16,13 +16,13 @@ _WIDTH, _COUNT, _OUTCOMES, _MARKS = range(4)  # rows of Model.history; all but t
 
 
 def lay_out_history(erasing: np.ndarray, first_word: int) -> tuple[np.ndarray, int]:
-    """Model.history and a state's number of words, from whether correction c erases test v."""
+    """Model.history and a state's number of words, from whether attempt a erases test v."""
     history = np.zeros((_MARKS + len(erasing), erasing.shape[1]), np.int32)
     bit = 64 * first_word
     for verification, column in enumerate(erasing.T):
         most = min(int(column.sum()), MOST_ERASED + 1)
         width = history[_WIDTH, verification] = most.bit_length()
-        marks = [(_MARKS + correction, width) for correction in np.flatnonzero(column).tolist()]
+        marks = [(_MARKS + attempt, width) for attempt in np.flatnonzero(column).tolist()]
         for row, size in [(_COUNT, width), (_OUTCOMES, most), *marks] if most else []:
             bit += -bit % 64 if bit % 64 + size > 64 else 0  # no field lies in two words
             history[row, verification], bit = bit, bit + size
@@ -48,11 +48,9 @@ def erased_outcome(model: Model, state: np.ndarray, verification: int, run: int)
 
 
 @inlined
-def came_before(
-    model: Model, state: np.ndarray, correction: int, verification: int, run: int
-) -> bool:
-    """Whether a correction that is done, and can erase the verification, preceded that run."""
-    return _field(model, state, _MARKS + correction, verification) <= run
+def came_before(model: Model, state: np.ndarray, attempt: int, verification: int, run: int) -> bool:
+    """Whether an attempt that was made, and can erase the verification, preceded that run."""
+    return _field(model, state, _MARKS + attempt, verification) <= run
 
 
 @inlined
@@ -62,8 +60,8 @@ def _add(model: Model, state: np.ndarray, row: int, verification: int, amount: i
 
 
 @inlined
-def archive(model: Model, state: np.ndarray, correction: int) -> None:
-    """Keep the results that a correction is about to erase."""
+def archive(model: Model, state: np.ndarray, correction: int, attempt: int) -> None:
+    """Keep the results that an attempt at a correction is about to erase."""
     for word in range(model.verifications // 32 + 1):
         erasable = model.erases[correction, word] & PASSES
         while erasable:
@@ -74,4 +72,4 @@ def archive(model: Model, state: np.ndarray, correction: int) -> None:
                 _add(model, state, _OUTCOMES, verification, int(result < 0) << count)
                 _add(model, state, _COUNT, verification, 1)
                 count += 1
-            _add(model, state, _MARKS + correction, verification, count)
+            _add(model, state, _MARKS + attempt, verification, count)

@@ -1,30 +1,45 @@
 """A problem compiled for the kernels, with the names of its parts."""
 
-from collections.abc import Callable, Hashable
-from functools import cached_property
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property, reduce
 from threading import RLock
 
 import numpy as np
 
 from jvcs_dist.inference.compiler import compile_network
-from jvcs_dist.problem.schema import Problem, Start
+from jvcs_dist.problem.schema import Limits, Problem, Start
 from jvcs_dist.process.beliefs import PAST_THE_LIMIT, Beliefs, Faults, infer
 from jvcs_dist.process.encoding import (
     DECLINE,
+    attempts_made,
     deciding_correction,
     event_of,
     event_ranges,
     retest_mask,
     unpack,
 )
-from jvcs_dist.process.forgotten import Fixes, ForgottenFaults
+from jvcs_dist.process.forgotten import ForgottenFaults
 from jvcs_dist.process.lasting.builder import build_system, plan_elimination
 from jvcs_dist.process.lasting.faults import MOST_HELD, LastingFaults
 from jvcs_dist.process.lasting.system import System
 from jvcs_dist.process.model import after_event, build_model, state_of
-from jvcs_dist.process.repairs import ratio_of, success_of
-from jvcs_dist.process.rules import action_value, advance, ending, legal_actions, write_open_items
+from jvcs_dist.process.reasons import why_illegal
+from jvcs_dist.process.repairs import build_fixes, disagreements, success_of
+from jvcs_dist.process.rules import (
+    NOTHING,
+    OVER_LIMIT,
+    action_value,
+    advance,
+    barring_limit,
+    ending,
+    legal_actions,
+    needs_setup,
+    obstacle,
+    units_left,
+    write_open_items,
+)
 from jvcs_dist.process.tables import build_tables, nodes_in_use, nodes_that_matter, switches
+from jvcs_dist.process.totals import from_units
 from jvcs_dist.support.errors import InputError
 
 # What declining is called among the names of activities.
@@ -127,19 +142,77 @@ class Process:
         bits = unpack(states)[:, event_ranges(self.model)[0]].astype(np.int8)
         return bits[:, ::2] - bits[:, 1::2]
 
+    def attempt(self, state: np.ndarray, action: int) -> int:
+        """Which attempt at a correction this would be, from 1. It is 1 for any other action."""
+        correction = action - self.model.verifications
+        return 1 + attempts_made(self.model, state, correction) if correction >= 0 else 1
+
+    def setup_paid(self, state: np.ndarray, action: int) -> str | None:
+        """The set-up that an action would pay for here."""
+        if action == DECLINE or not needs_setup(self.model, state, action):
+            return None
+        return self.problem.verifications[self.activities[action]].setup
+
+    def used(self, state: np.ndarray) -> dict[str, float]:
+        """Of 'spending' and of 'duration' since the start, for each that has a limit."""
+        return {
+            kind: from_units(int(state[self.model.limit_word + position]), limit)
+            for position, (kind, limit) in enumerate(self.problem.limits.given.items())
+        }
+
+    def left(self, state: np.ndarray) -> dict[str, float]:
+        """As `used`. It is 0 after events that passed a limit."""
+        return {
+            kind: from_units(max(units_left(self.model, state, position), 0), limit)
+            for position, (kind, limit) in enumerate(self.problem.limits.given.items())
+        }
+
+    def why_illegal(self, state: np.ndarray, action: int) -> str | None:
+        """A clause such as 'it has a valid result', or None if the activity can come next."""
+        return why_illegal(self, state, action)
+
+    def barred_by_limits(self, state: np.ndarray) -> dict[str, str]:
+        """Each activity that could come next but for a limit, with that limit."""
+        kinds = list(self.problem.limits.given)
+        return {
+            name: kinds[barring_limit(self.model, state, action)]
+            for action, name in enumerate(self.activities)
+            if kinds and obstacle(self.model, state, action) == OVER_LIMIT
+        }
+
+    def limits_force_end(self, state: np.ndarray) -> bool:
+        """Whether no activity can come next, although some could without the limits."""
+        found = {obstacle(self.model, state, action) for action in range(len(self.activities))}
+        return OVER_LIMIT in found and NOTHING not in found
+
+    def problem_after(self, happened: Sequence[str]) -> Problem:
+        """The problem that starts after these events, with what they leave of its limits."""
+        if not happened:
+            return self.problem
+        state = reduce(self.after_happening, happened, self.model.start)
+        start = Start(events=[*self.problem.start.history, *happened])
+        return self.problem.model_copy(
+            update={"start": start, "limits": Limits(**self.left(state))}
+        )
+
+    def disagreements(self) -> list[str]:
+        """A warning for each repair whose success and likelihood ratio say different things."""
+        return disagreements(self.problem, self._untested)
+
     def first_actions(self) -> dict[int, str]:
         """The legal actions at the start, with their names."""
         model, start = self.model, self.model.start
         _, ends, deploys = self.ending(start)
+        end = {DECLINE: DEPLOYING if deploys else STOPPING}
         if ends:
-            return {DECLINE: DEPLOYING}
+            return end
         actions = np.empty(2 + len(self.activities), np.int64)
         legal = {
             a: self.activities[a]
             for a in actions[1 : legal_actions(model, start, actions)].tolist()
         }
         if not deciding_correction(model, start):
-            return {DECLINE: DEPLOYING if deploys else STOPPING} | legal
+            return end | legal
         offered = {
             a: n
             for a, n in legal.items()
@@ -158,7 +231,9 @@ class Process:
         event, chance, second = self.event(name), 1.0, 0.0
         if name in self.problem.verifications:
             chance, second = self.confidence(state)[name], value_of(self.after(state, event + 1))
-        return action_value(model, action, chance, value_of(self.after(state, event)), second)
+        return action_value(
+            model, state, action, chance, value_of(self.after(state, event)), second
+        )
 
     def is_past_limit(self, state: np.ndarray) -> bool:
         return self.is_lasting and bool(
@@ -194,20 +269,12 @@ class Process:
     def _forgotten(self) -> ForgottenFaults:
         problem = self.problem
         weighted: list[Hashable] = [*self.nodes, *switches(problem)]
-        number = {name: node for node, name in enumerate(weighted)}
-        fixes = problem.corrections.items()
-        nodes = np.array(
-            [number[c.parameters[0] if c.kind == "repair" else name] for name, c in fixes], np.int64
-        )
-        ratios = np.array([fix.kind == "repair" for _, fix in fixes], float)
-        repairs = np.argsort(nodes, kind="stable")[: np.count_nonzero(ratios)]
-        starts = np.searchsorted(nodes[repairs], range(len(problem.parameters) + 1))
         needed = {*nodes_in_use(problem), *switches(problem)}
         circuit = compile_network(
             build_tables(problem), weighted, next(iter(problem.targets)), needed
         )
         self._has_confidence &= circuit.derivatives.reshape(-1, 2)[: len(self.nodes)].any(axis=1)
-        return ForgottenFaults(circuit, Fixes(nodes, ratios, repairs, starts))
+        return ForgottenFaults(circuit, build_fixes(problem, self.model, None))
 
     def _lasting(self) -> LastingFaults:
         problem, (system, labels) = self.problem, build_system(self.problem, self.model)
@@ -228,17 +295,15 @@ class Process:
         if isinstance(self.faults, LastingFaults):
             self._with_successes(self.faults.system)
         elif isinstance(self.faults, ForgottenFaults):
-            for number, fix in enumerate(self.problem.corrections.values()):
-                if fix.kind == "repair":
-                    self.faults.fixes.ratio[number] = ratio_of(
-                        fix, self._untested[fix.parameters[0]]
-                    )
+            self.faults.fixes = build_fixes(self.problem, self.model, self._untested)
+            self._beliefs = self.new_beliefs()
 
     def _with_successes(self, system: System) -> System:
         fixes = list(self.problem.corrections.values())
-        for entry in system.fixes:
-            if (fix := fixes[entry["correction"]]).kind == "repair":
-                entry["success"] = success_of(fix, self._untested[fix.parameters[0]])
+        for node in system.nodes:
+            for entry in system.fixes[node["fixes_from"] : node["fixes_to"]]:
+                if (fix := fixes[entry["correction"]]).kind == "repair":
+                    entry["success"] = success_of(fix, self._untested[self.nodes[node["shown_as"]]])
         return system
 
 

@@ -11,25 +11,107 @@ from jvcs_dist.process.encoding import (
     AFTER_RELATED_FAIL,
     ANY_TIME,
     DECLINE,
+    NO_SETUP,
     PASSES,
     Model,
     action_of,
     copy_state,
+    correction_event,
     deciding_correction,
     has_result,
     is_done,
     is_result,
     is_verification,
+    next_attempt,
     no_correction,
     put,
     result_event,
 )
 from jvcs_dist.process.history import archive
 
-THRESHOLD_MARGIN = 1e-9  # so that rounding never decides whether a threshold is exceeded
+# So that rounding never decides, a threshold must be exceeded by the lesser of these.
+_ALLOWANCE, _SHARE_OF_DOUBT = 1e-9, 1e-3
 
 # What stands in an action's way.
-NOTHING, REPEATED, OUT_OF_ORDER, UNRELATED, NOT_OFFERED = range(5)
+NOTHING, REPEATED, OUT_OF_ORDER, UNRELATED, NOT_OFFERED, OVER_LIMIT = range(6)
+NO_LIMIT = -1
+
+
+@inlined
+def is_set_up(model: Model, state: np.ndarray, setup: int) -> bool:
+    results = 0
+    for word in range(model.setups.shape[1]):
+        results |= state[word] & model.setups[setup, word]
+    return results != 0
+
+
+@shared
+def needs_setup(model: Model, state: np.ndarray, action: int) -> bool:
+    """Whether an activity pays for its set-up."""
+    if len(model.setups) == 0:
+        return False
+    setup = model.terms[action].setup
+    return setup != NO_SETUP and not is_set_up(model, state, setup)
+
+
+@inlined
+def price(model: Model, state: np.ndarray, action: int) -> float:
+    """What an activity costs here with any set-up, before its failure cost."""
+    if needs_setup(model, state, action):
+        return model.cost[action] + model.terms[action].setup_cost
+    return model.cost[action]
+
+
+@inlined
+def time_taken(model: Model, state: np.ndarray, action: int) -> float:
+    """How long an activity takes here, with any set-up."""
+    if needs_setup(model, state, action):
+        return model.terms[action].duration + model.terms[action].setup_duration
+    return model.terms[action].duration
+
+
+@shared
+def units_left(model: Model, state: np.ndarray, limit: int) -> int:
+    """Negative only after events that the limit did not allow."""
+    return model.limits[limit] - state[model.limit_word + limit]
+
+
+@inlined
+def share_left(model: Model, state: np.ndarray, limit: int) -> float:
+    """Of one of `model.limits`, from 0 to 1."""
+    return max(units_left(model, state, limit), 0) / max(model.limits[limit], 1)
+
+
+@inlined
+def units_taken(model: Model, state: np.ndarray, action: int, limit: int, fails: bool) -> int:
+    terms = model.terms[action]
+    units = terms.takes[limit]
+    if needs_setup(model, state, action):
+        units += terms.setup_takes[limit]
+    if fails:
+        units += terms.failure_takes[limit]
+    return units
+
+
+@shared
+def barring_limit(model: Model, state: np.ndarray, action: int) -> int:
+    """The first limit that an activity could pass, or NO_LIMIT."""
+    for limit in range(len(model.limits)):
+        if units_taken(model, state, action, limit, True) > units_left(model, state, limit):
+            return limit
+    return NO_LIMIT
+
+
+@inlined
+def _add_to_totals(model: Model, state: np.ndarray, action: int, fails: bool) -> None:
+    """It must come before the activity's result is written, which would hide its set-up."""
+    for limit in range(len(model.limits)):
+        state[model.limit_word + limit] += units_taken(model, state, action, limit, fails)
+
+
+@inlined
+def _limit_obstacle(model: Model, state: np.ndarray, action: int) -> int:
+    return NOTHING if barring_limit(model, state, action) == NO_LIMIT else OVER_LIMIT
 
 
 @inlined
@@ -39,7 +121,7 @@ def _verification_obstacle(model: Model, state: np.ndarray, verification: int) -
     for word in range(model.after.shape[1]):
         if model.after[verification, word] & ~(state[word] | state[word] >> 1):
             return OUT_OF_ORDER
-    return NOTHING
+    return _limit_obstacle(model, state, verification)
 
 
 @inlined
@@ -52,7 +134,7 @@ def _correction_obstacle(model: Model, state: np.ndarray, correction: int) -> in
             fails |= state[word] & model.erases[correction, word] & ~PASSES
         if not fails:
             return UNRELATED
-    return NOTHING
+    return _limit_obstacle(model, state, model.verifications + correction)
 
 
 @inlined
@@ -113,6 +195,7 @@ def offers_correction(model: Model, event: int) -> bool:
 def after_result(model: Model, state: np.ndarray, event: int, out: np.ndarray) -> None:
     """As `advance`, where a verification is being decided."""
     copy_state(state, out)
+    _add_to_totals(model, out, event >> 1, event & 1 == 1)
     out[event >> 6] |= 1 << (event & 63)
     if model.retest_word:
         put(out, 64 * model.retest_word + result_event(event >> 1, 0), event & 1 == 1)
@@ -129,11 +212,13 @@ def advance(model: Model, state: np.ndarray, event: int, out: np.ndarray) -> Non
         copy_state(state, out)
         if event != no_correction(model):
             correction = action_of(model, event) - model.verifications
+            attempt = next_attempt(model, out, correction)
+            _add_to_totals(model, out, action_of(model, event), False)
             if len(model.history):
-                archive(model, out, correction)
+                archive(model, out, correction, attempt)
             for word in range(len(model.start)):
                 out[word] &= ~model.erases[correction, word]
-            put(out, event, True)
+            put(out, correction_event(model, attempt), True)
     put(out, no_correction(model), offers_correction(model, event))
 
 
@@ -177,7 +262,21 @@ def write_open_items(model: Model, states: np.ndarray, out: np.ndarray) -> None:
 
 @inlined
 def is_above(model: Model, confidence: np.ndarray, target: int) -> bool:
-    return confidence[target] > model.threshold[target] + THRESHOLD_MARGIN
+    threshold = model.threshold[target]
+    bar = threshold + min(_ALLOWANCE, _SHARE_OF_DOUBT * (1 - threshold))
+    return confidence[target] > bar and bar < 1  # rounding can take a confidence past 1
+
+
+@inlined
+def expected_loss(model: Model, confidence: np.ndarray, target: int) -> float:
+    """Of deploying a target."""
+    return model.loss[target] * (1 - confidence[target])
+
+
+@inlined
+def earnings(model: Model, confidence: np.ndarray, target: int) -> float:
+    """Of a target that is above its threshold."""
+    return model.revenue[target] * confidence[target] - expected_loss(model, confidence, target)
 
 
 @shared
@@ -187,35 +286,51 @@ def ending(model: Model, state: np.ndarray, confidence: np.ndarray) -> tuple[flo
     revenue, all_above = 0.0, True
     for target in range(len(model.targets)):
         if is_above(model, confidence, target):
-            revenue += model.revenue[target] * confidence[target]
+            revenue += earnings(model, confidence, target)
         else:
             all_above = False
     if revenue > 0 or all_above:
         items, cost = waivers(model, state)
         if items:
             return max(revenue - cost, 0.0), False, all_above and revenue > cost
-    return revenue, all_above, all_above
+    return max(revenue, 0.0), all_above and not model.ends_by_choice, all_above and revenue >= 0
 
 
 @shared
-def action_value(model: Model, action: int, chance: float, first: float, second: float) -> float:
+def action_value(
+    model: Model, state: np.ndarray, action: int, chance: float, first: float, second: float
+) -> float:
     """An action's value, from the value that follows it, or those after its pass and fail."""
     if action == DECLINE:
         return first
     if action >= model.verifications:
-        return first - model.cost[action]
+        return first - price(model, state, action)
     return (
-        chance * first + (1 - chance) * (second - model.failure_cost[action]) - model.cost[action]
+        chance * first
+        + (1 - chance) * (second - model.failure_cost[action])
+        - price(model, state, action)
     )
+
+
+def can_go_on_when_ready(model: Model) -> bool:
+    """Whether the process may go on in a state where stopping is a deployment."""
+    return model.ends_by_choice or len(model.required) > 0
 
 
 def is_memoryless(model: Model) -> bool:
     """Whether a state is its valid results and corrections, and no correction follows another."""
-    return not (len(model.history) or model.retest_word or model.correction_rule == ANY_TIME)
+    keeps_count = len(model.limits) or model.attempts > model.corrections + 1
+    return not (
+        len(model.history) or model.retest_word or keeps_count or model.correction_rule == ANY_TIME
+    )
 
 
 def is_the_papers(model: Model) -> bool:
-    """Whether, beside that, any fail offers any correction, and nothing is ordered or required."""
+    """Whether, beside that, any fail offers any correction, and nothing is ordered, required or
+    set up."""
     return is_memoryless(model) and not (
-        model.correction_rule == AFTER_RELATED_FAIL or model.after.size or len(model.required)
+        model.correction_rule == AFTER_RELATED_FAIL
+        or model.after.size
+        or len(model.required)
+        or len(model.setups)
     )

@@ -48,12 +48,12 @@ def _set_bounds(work: Workspace, index: int, going_on: int) -> None:
 @inlined
 def _largest_bound(work: Workspace, index: int, outlook: Outlook, actions: int) -> int:
     """Eq. 9. DECLINE wins its ties; chance breaks others."""
-    model = work.model
+    model, state = work.model, work.tree.states[index]
     best, chosen, ties = -math.inf, DECLINE, 0
     for action in work.successors.actions[:actions]:
         events, chance = events_of(model, action), chance_of(model, outlook, action)
         first, second = work.known[events[0]], work.known[events[1]]
-        bound = action_value(model, action, chance, first.bound, second.bound)
+        bound = action_value(model, state, action, chance, first.bound, second.bound)
         bound -= open_and_charge(work, chance, first, second)[1]
         if index == 0:
             work.log.root_bounds[1 + action] = bound / work.recipe.rule.scale

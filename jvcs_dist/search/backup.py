@@ -28,7 +28,7 @@ def note_other_actions(work: Workspace, index: int, outlook: Outlook, actions: i
     for action in work.successors.actions[: 0 if work.recipe.uses.backup == OWN_TREE else actions]:
         (first, second), chance = events_of(model, action), chance_of(model, outlook, action)
         value, estimate, still_open, score = _appraise(
-            work, node, action, chance, known[first], known[second]
+            work, index, action, chance, known[first], known[second]
         )
         if index == 0:
             work.log.root_values[1 + action] = max(work.log.root_values[1 + action], value)
@@ -47,8 +47,8 @@ def back_up(work: Workspace, count: int) -> None:
     model, tree, table, kind = work.model, work.tree, work.table, work.recipe.uses.backup
     for index in range(count - 1, -1, -1):
         node, first, second = tree.nodes[index], tree.branches[index, 0], tree.branches[index, 1]
-        entry = table.rows[node.row]
-        node.value = action_value(model, node.action, node.chance, first.value, second.value)
+        entry, state = table.rows[node.row], tree.states[index]
+        node.value = action_value(model, state, node.action, node.chance, first.value, second.value)
         improve(table, node.row, node.value, node.action)  # Eq. 10
         if node.parent == NO_PARENT:
             found = work.log.root_values
@@ -61,7 +61,7 @@ def back_up(work: Workspace, count: int) -> None:
         else:
             label = entry.estimate = entry.value
         count_visit(table, node.row, node.reach, node.value)
-        if not is_stop(model, tree.states[index], node.action):
+        if not is_stop(model, state, node.action):
             _keep_sample(work, index)
         if node.parent != NO_PARENT:
             known = tree.branches[node.parent, node.branch]
@@ -74,16 +74,17 @@ def back_up(work: Workspace, count: int) -> None:
 @inlined
 def _appraise(
     work: Workspace,
-    node: np.record,
+    index: int,
     action: int,
     chance: float,
     first: np.record,
     second: np.record,
 ) -> tuple[float, float, float, float]:
     """An action's value, estimate, open probability and cautious estimate, from its branches'."""
-    value = action_value(work.model, action, chance, first.value, second.value)
+    model, node, state = work.model, work.tree.nodes[index], work.tree.states[index]
+    value = action_value(model, state, action, chance, first.value, second.value)
     still_open, charge = open_and_charge(work, chance, first, second)
-    estimate = action_value(work.model, action, chance, first.estimate, second.estimate) - charge
+    estimate = action_value(model, state, action, chance, first.estimate, second.estimate) - charge
     return value, estimate, still_open, max(value, estimate - node.caution * still_open)
 
 
@@ -92,9 +93,9 @@ def _back_up_estimates(work: Workspace, index: int) -> float:
     """Update a node's estimate and open probability, teach the guide, and return its label."""
     model, tree, node = work.model, work.tree, work.tree.nodes[index]
     first, second = tree.branches[index, 0], tree.branches[index, 1]
-    entry = work.table.rows[node.row]
-    _, estimate, still_open, score = _appraise(work, node, node.action, node.chance, first, second)
-    label = action_value(model, node.action, node.chance, first.label, second.label)
+    entry, state = work.table.rows[node.row], tree.states[index]
+    _, estimate, still_open, score = _appraise(work, index, node.action, node.chance, first, second)
+    label = action_value(model, state, node.action, node.chance, first.label, second.label)
     label -= open_and_charge(work, node.chance, first, second)[1]
     if not node.greedy:
         # What exploring costs says nothing of the state. What it finds does.
@@ -105,7 +106,7 @@ def _back_up_estimates(work: Workspace, index: int) -> float:
         estimate, still_open = node.rival_estimate, node.rival_open
     entry.estimate, entry.open = max(estimate, entry.value), still_open
     label = max(label, entry.value)
-    remember(model, work.guide, tree.states[index], tree.signals[index], label)
+    remember(model, work.guide, state, tree.signals[index], label)
     return label
 
 

@@ -36,7 +36,7 @@ def _revalue(
             events, chance = events_of(model, action), chance_of(model, outlook, action)
             first = _value_after(model, table, state, events[0], outlook, following)
             second = _value_after(model, table, state, events[1], outlook, following)
-            improve(table, row, action_value(model, action, chance, first, second), action)
+            improve(table, row, action_value(model, state, action, chance, first, second), action)
         if entry.value < claimed and entry.estimate > 0:
             entry.open = max(entry.open, min(1.0, 1 - entry.value / entry.estimate))
 

@@ -6,12 +6,15 @@ import numpy as np
 
 from jvcs_dist.compiled.kernels import kernel
 from jvcs_dist.process.encoding import DECLINE, Model
-from jvcs_dist.process.rules import action_value
+from jvcs_dist.process.rules import action_value, expected_loss, is_above, time_taken
 from jvcs_dist.strategy.graph import NOWHERE
 from jvcs_dist.strategy.unfold import Unfolding
 
 PERCENTILES = (5, 25, 50, 75, 95)
 CAMPAIGNS = 100_000  # evenly spaced in probability; they give the percentiles
+_FIRST, _SECOND, _END = range(
+    3
+)  # columns of what a step adds to a sum: on each branch, or as an end
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,11 @@ class ActivityCost:
     failure_cost: float
     waived: float = 0.0  # the chance that it is an open item which is paid for at the end
     waiver_cost: float = 0.0
+    setup_cost: float = 0.0  # of its set-up, where this is the verification that pays for it
+
+    @property
+    def total(self) -> float:
+        return self.cost + self.failure_cost + self.waiver_cost + self.setup_cost
 
 
 @dataclass(frozen=True)
@@ -38,12 +46,26 @@ class Spread:
 
 
 @dataclass(frozen=True)
+class Usage:
+    """What a whole campaign takes of money or of time. All but the percentiles are exact."""
+
+    mean: float
+    deviation: float
+    least: float
+    most: float  # on any path, however unlikely
+    percentiles: dict[int, float]
+
+
+@dataclass(frozen=True)
 class Evaluation:
     expected_value: float
     deploy_probability: float
-    expected_revenue: float  # before waivers
+    expected_revenue: float  # before waivers and losses
     activities: tuple[ActivityCost, ...]  # those that can occur, dearest first
     spread: Spread
+    expected_loss: float  # from deploying targets that do not really pass
+    spending: Usage  # on activities, set-ups and failures, and not on waivers
+    duration: Usage
 
 
 def assess(unfolding: Unfolding) -> Evaluation:
@@ -59,73 +81,144 @@ def assess(unfolding: Unfolding) -> Evaluation:
     waiver_costs = waived * np.where(waived > 0, model.waiver_cost, 0.0)
     columns: tuple[np.ndarray, ...] = runs, runs * model.cost, failure_costs
     columns += tuple(np.pad(column, (0, model.corrections)) for column in (waived, waiver_costs))
+    setups = np.bincount(acting["action"], acting["reach"] * acting["sets_up"], count)
+    columns += (setups * model.terms["setup_cost"],)
     listed = (
         ActivityCost(name, *row)
         for name, row in zip(process.activities, np.transpose(columns).tolist(), strict=True)
     )
     activities = [spent for spent in listed if spent.runs > 0 or spent.waived > 0]
 
-    moments = np.zeros((len(steps), 3))
-    _moments(model, steps, unfolding.order, moments)
-    variance, worst, best = moments[0].tolist()
-    results = campaigns(unfolding)
-    percentiles = np.percentile(results, PERCENTILES, method="inverted_cdf").tolist()
+    gains, spending, durations = _amounts(unfolding)
+    _, deviation, worst, best = _moments(unfolding, gains)
+    results = _sums(unfolding, gains)
+    loss = _expected_loss(model, steps, unfolding.confidence)
     return Evaluation(
         expected_value=unfolding.value,
         deploy_probability=min(1.0, float(ends["reach"] @ ends["deploys"])),
-        expected_revenue=float(ends["reach"] @ ends["revenue"] + waiver_costs.sum()),
-        activities=tuple(
-            sorted(
-                activities, key=lambda spent: -spent.cost - spent.failure_cost - spent.waiver_cost
-            )
-        ),
-        spread=Spread(
-            deviation=variance**0.5,
-            worst=worst,
-            best=best,
-            loss_probability=float(np.mean(results < 0)),
-            percentiles=dict(zip(PERCENTILES, percentiles, strict=True)),
-        ),
+        expected_revenue=float(ends["reach"] @ ends["revenue"] + waiver_costs.sum() + loss),
+        activities=tuple(sorted(activities, key=lambda spent: -spent.total)),
+        spread=Spread(deviation, worst, best, float(np.mean(results < 0)), _percentiles(results)),
+        expected_loss=loss,
+        spending=_usage(unfolding, spending),
+        duration=_usage(unfolding, durations),
     )
 
 
 def campaigns(unfolding: Unfolding) -> np.ndarray:
     """The net results of CAMPAIGNS equally likely runs through the strategy."""
-    results = np.zeros(CAMPAIGNS)
-    _run_campaigns(unfolding.process.model, unfolding.steps, results)
-    return results
+    return _sums(unfolding, _amounts(unfolding)[0])
+
+
+def usages(unfolding: Unfolding) -> tuple[np.ndarray, np.ndarray]:
+    """The spending and the duration of those same runs."""
+    _, spending, durations = _amounts(unfolding)
+    return _sums(unfolding, spending), _sums(unfolding, durations)
+
+
+def _amounts(unfolding: Unfolding) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What each step adds to the net result, to spending and to duration: (steps, 3) each."""
+    steps = unfolding.steps
+    spending, durations = np.zeros((2, len(steps), 3))
+    _write_amounts(unfolding.process.model, unfolding.states, steps, spending, durations)
+    gains = -spending
+    gains[:, _END] = steps["revenue"]
+    return gains, spending, durations
+
+
+def _usage(unfolding: Unfolding, amounts: np.ndarray) -> Usage:
+    if not amounts.any():
+        return Usage(0.0, 0.0, 0.0, 0.0, dict.fromkeys(PERCENTILES, 0.0))
+
+    def tidy(total: float) -> float:
+        """So that 0.1 and 0.2 do not seem to pass a limit of 0.3."""
+        return float(f"{total:.13g}")
+
+    mean, deviation, least, most = map(tidy, _moments(unfolding, amounts))
+    percentiles = _percentiles(_sums(unfolding, amounts))
+    return Usage(mean, deviation, least, most, {n: tidy(x) for n, x in percentiles.items()})
+
+
+def _percentiles(sums: np.ndarray) -> dict[int, float]:
+    found = np.percentile(sums, PERCENTILES, method="inverted_cdf").tolist()
+    return dict(zip(PERCENTILES, found, strict=True))
+
+
+def _moments(unfolding: Unfolding, amounts: np.ndarray) -> tuple[float, float, float, float]:
+    """The mean, the deviation, the least and the most of a campaign's sum."""
+    out = np.zeros((len(amounts), 4))
+    _write_moments(unfolding.steps, unfolding.order, amounts, out)
+    mean, variance, least, most = out[0].tolist()
+    return mean, variance**0.5, least, most
+
+
+def _sums(unfolding: Unfolding, amounts: np.ndarray) -> np.ndarray:
+    sums = np.zeros(CAMPAIGNS)
+    _run_campaigns(unfolding.steps, amounts, sums)
+    return sums
 
 
 @kernel
-def _moments(model: Model, steps: np.ndarray, order: np.ndarray, out: np.ndarray) -> None:
-    """Write the variance, the least and the most of what remains to be made from each step."""
+def _write_amounts(
+    model: Model, states: np.ndarray, steps: np.ndarray, spending: np.ndarray, durations: np.ndarray
+) -> None:
+    for position in range(len(steps)):
+        state, action = states[position], steps[position].action
+        if action != DECLINE:
+            for branch, chance in ((_FIRST, 1.0), (_SECOND, 0.0)):
+                spending[position, branch] -= action_value(model, state, action, chance, 0.0, 0.0)
+                durations[position, branch] = time_taken(model, state, action)
+
+
+@kernel
+def _expected_loss(model: Model, steps: np.ndarray, confidence: np.ndarray) -> float:
+    """An end that earns nothing delivers nothing."""
+    loss = 0.0
+    for position in range(len(steps)):
+        step = steps[position]
+        if step.first == NOWHERE and step.second == NOWHERE and (step.revenue > 0 or step.deploys):
+            for target in range(len(model.targets)):
+                if is_above(model, confidence[position], target):
+                    loss += step.reach * expected_loss(model, confidence[position], target)
+    return loss
+
+
+@kernel
+def _write_moments(
+    steps: np.ndarray, order: np.ndarray, amounts: np.ndarray, out: np.ndarray
+) -> None:
+    """Write the mean, the variance, the least and the most of what is added from each step on."""
     for position in order[::-1]:
         step = steps[position]
-        variance, worst, best = 0.0, np.inf, -np.inf
-        for following, passed in ((step.first, 1.0), (step.second, 0.0)):
+        branches = (step.first, _FIRST, step.chance), (step.second, _SECOND, 1 - step.chance)
+        mean, variance, least, most = 0.0, 0.0, np.inf, -np.inf
+        for following, branch, chance in branches:
             if following != NOWHERE:
-                paid = action_value(model, step.action, passed, 0.0, 0.0)
-                surprise = steps[following].value + paid - step.value
-                chance = step.chance if passed else 1 - step.chance
-                variance += chance * (out[following, 0] + surprise**2)
-                worst = min(worst, out[following, 1] + paid)
-                best = max(best, out[following, 2] + paid)
-        if worst > best:
-            worst = best = step.revenue
-        out[position, 0], out[position, 1], out[position, 2] = variance, worst, best
+                mean += chance * (amounts[position, branch] + out[following, 0])
+        for following, branch, chance in branches:
+            if following != NOWHERE:
+                added = amounts[position, branch]
+                variance += chance * (out[following, 1] + (added + out[following, 0] - mean) ** 2)
+                least = min(least, added + out[following, 2])
+                most = max(most, added + out[following, 3])
+        if least > most:
+            mean = least = most = amounts[position, _END]
+        out[position, 0], out[position, 1] = mean, variance
+        out[position, 2], out[position, 3] = least, most
 
 
 @kernel
-def _run_campaigns(model: Model, steps: np.ndarray, results: np.ndarray) -> None:
+def _run_campaigns(steps: np.ndarray, amounts: np.ndarray, sums: np.ndarray) -> None:
     """Each campaign is a point in (0, 1), and each verification splits the interval around it."""
-    for campaign in range(len(results)):
-        point, step = (campaign + 0.5) / len(results), steps[0]
-        while step.first != NOWHERE or step.second != NOWHERE:
+    for campaign in range(len(sums)):
+        point, position = (campaign + 0.5) / len(sums), 0
+        while steps[position].first != NOWHERE or steps[position].second != NOWHERE:
+            step = steps[position]
             passed = step.second == NOWHERE or point < step.chance
-            results[campaign] += action_value(model, step.action, 1.0 * passed, 0.0, 0.0)
+            sums[campaign] += amounts[position, _FIRST if passed else _SECOND]
             point = point / step.chance if passed else (point - step.chance) / (1 - step.chance)
-            step = steps[step.first if passed else step.second]
-        results[campaign] += step.revenue
+            position = step.first if passed else step.second
+        sums[campaign] += amounts[position, _END]
 
 
 def chance_of_any(unfolding: Unfolding, actions: list[int]) -> float:

@@ -54,7 +54,15 @@ def replay(unfolding: Unfolding, campaigns: int = CAMPAIGNS, seed: int = 0) -> R
     sums = np.zeros((2, 4 + len(problem.targets)))
     for first in range(0, campaigns, _BATCH):
         out = np.zeros((min(_BATCH, campaigns - first), sums.shape[1]))
-        _simulate(rig, new_stream(seed)[0] + first, events, steps, unfolding.confidence, out)
+        _simulate(
+            rig,
+            new_stream(seed)[0] + first,
+            events,
+            steps,
+            unfolding.states,
+            unfolding.confidence,
+            out,
+        )
         weight, surprise = out[:, 0].copy(), out[:, 1] - unfolding.value
         out[:, 0], out[:, 1], out[:, 2] = 1.0, surprise, surprise**2
         sums += [weight @ out, weight**2 @ out]
@@ -100,6 +108,7 @@ def _simulate(
     first_seed: int,
     history: np.ndarray,
     steps: np.ndarray,
+    states: np.ndarray,
     confidence: np.ndarray,
     out: np.ndarray,
 ) -> None:
@@ -123,7 +132,7 @@ def _simulate(
                 passes = look(rig, model.parameters + step.action, ANY_OUTCOME)[0]
             elif step.action != DECLINE:
                 correct(rig, step.action - model.verifications)
-            money += action_value(model, step.action, 1.0 * passes, 0.0, 0.0)
+            money += action_value(model, states[position], step.action, 1.0 * passes, 0.0, 0.0)
             position = step.first if passes else step.second
         if position != NOWHERE and (steps[position].revenue > 0 or steps[position].deploys):
             money += steps[position].revenue  # as claimed, after waivers
@@ -131,6 +140,7 @@ def _simulate(
             for target in range(len(model.targets)):
                 if is_above(model, confidence[position], target):
                     passes = look(rig, model.targets[target], ANY_OUTCOME)[0]
-                    money += model.revenue[target] * (passes - confidence[position, target])
+                    stake = model.revenue[target] + model.loss[target]
+                    money += stake * (passes - confidence[position, target])
                     out[campaign, 4 + target] = passes and steps[position].deploys
         out[campaign, 0], out[campaign, 1] = weight, money

@@ -20,13 +20,12 @@ from jvcs_dist.process.index import StateIndex, add, index_of, rows_of, with_roo
 from jvcs_dist.process.ordering import by_history, depths
 from jvcs_dist.process.rules import (
     NOTHING,
-    OUT_OF_ORDER,
-    REPEATED,
-    UNRELATED,
+    OVER_LIMIT,
     action_value,
     advance,
     ending,
     is_stop,
+    needs_setup,
     obstacle,
 )
 from jvcs_dist.strategy.graph import CORRECT, DEPLOY, NOWHERE, STOP, VERIFY, Strategy
@@ -49,6 +48,8 @@ STEP = np.dtype(
         ("second", "i4"),  # the step after a fail, or NOWHERE
         ("ends", "?"),  # by the rules
         ("deploys", "?"),  # whether ending here is a deployment
+        ("sets_up", "?"),  # whether its action pays for a set-up
+        ("is_cut_off", "?"),  # whether it is an end because a limit bars what was chosen
     ],
     align=True,
 )
@@ -167,26 +168,17 @@ def unfold(process: "Process", choose: Chooser, first_tag: int) -> Unfolding:
 
     states, steps = index.states[:done, :-1].copy(), np.concatenate(chunks, dtype=STEP)
     order = np.argsort(depths(model, states), kind="stable")
-    _add_up(model, steps, order)
+    _add_up(model, states, steps, order)
     return Unfolding(
         process, states, steps, order, index.states[:done, -1].copy(), np.concatenate(beliefs)
     )
 
 
 def _why_refused(process: "Process", state: np.ndarray, action: int) -> str:
-    name, reason = process.activities[action], obstacle(process.model, state, action)
-    if reason == OUT_OF_ORDER:
-        first = ", ".join(process.problem.verifications[name].after)
-        return f"the strategy runs {name!r} before there is a valid result of each of {first}"
-    if action < process.model.verifications:
-        return f"the strategy runs {name!r} while it has a valid result in this problem"
-    if reason == REPEATED:
-        return f"the strategy makes the correction {name!r} when it is already done"
-    place = "it erases no fail" if reason == UNRELATED else "this problem offers none"
-    return (
-        f"the strategy makes the correction {name!r} where {place} "
-        f"(rules.correction is {process.problem.rules.correction})"
-    )
+    name = process.activities[action]
+    doing = "runs" if action < process.model.verifications else "makes the correction"
+    reason = process.why_illegal(state, action) or "a correction is to be decided first"
+    return f"the strategy {doing} {name!r} where that is not allowed: {reason}"
 
 
 @kernel
@@ -200,16 +192,25 @@ def _expand(
     key: np.ndarray,
     steps: np.ndarray,
 ) -> int:
-    """Fill each step and index those that follow. Returns the first illegal move, if any."""
+    """Fill each step and index those that follow. Returns the first illegal move, if any.
+
+    A strategy that was made for other limits or costs ends wherever a limit bars its next step.
+    """
     for position in range(len(states)):
         state, step, action = states[position], steps[position], moves[position, 0]
         step.revenue, step.ends, step.deploys = ending(model, state, targets[position])
         step.action, step.first, step.second, step.chance = DECLINE, NOWHERE, NOWHERE, 1.0
         if step.ends or is_stop(model, state, action):
             continue
-        is_early = is_verification(model, action) and deciding_correction(model, state)
-        if action != DECLINE and (is_early or obstacle(model, state, action) != NOTHING):
-            return position
+        if action != DECLINE:
+            found = obstacle(model, state, action)
+            if found == OVER_LIMIT:
+                step.is_cut_off = True
+                continue
+            is_early = is_verification(model, action) and deciding_correction(model, state)
+            if is_early or found != NOTHING:
+                return position
+            step.sets_up = needs_setup(model, state, action)
         step.action = action
         if is_verification(model, action):
             step.chance = confidences[position, model.parameters + action]
@@ -225,7 +226,7 @@ def _expand(
 
 
 @kernel
-def _add_up(model: Model, steps: np.ndarray, order: np.ndarray) -> None:
+def _add_up(model: Model, states: np.ndarray, steps: np.ndarray, order: np.ndarray) -> None:
     """Carry probabilities from the start to the ends, and values back."""
     steps[0].reach = 1.0
     for position in order:
@@ -238,4 +239,4 @@ def _add_up(model: Model, steps: np.ndarray, order: np.ndarray) -> None:
         step = steps[position]
         first = steps[step.first].value if step.first != NOWHERE else step.revenue
         second = steps[step.second].value if step.second != NOWHERE else step.revenue
-        step.value = action_value(model, step.action, step.chance, first, second)
+        step.value = action_value(model, states[position], step.action, step.chance, first, second)

@@ -10,7 +10,7 @@ import numpy as np
 from jvcs_dist.inference.ordering import elimination_order
 from jvcs_dist.problem.graph import reach
 from jvcs_dist.problem.schema import Problem
-from jvcs_dist.process.encoding import Model, event_ranges, pack
+from jvcs_dist.process.encoding import Model, attempts_of, event_ranges, event_words, pack
 from jvcs_dist.process.lasting.circuits import AXIS, STEP, Elimination
 from jvcs_dist.process.lasting.system import (
     FIX,
@@ -48,8 +48,8 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
             own[parameter].append(name)
 
     nodes, parents, fixes, cuts = np.zeros(len(labels), NODE), list[tuple](), list[tuple](), []
-    done_bits = event_ranges(model)[1]
-    causes = np.zeros((len(labels), done_bits.stop // 64 + 1), np.int64)
+    first_bit = event_ranges(model)[1].start
+    causes = np.zeros((len(labels), event_words(model)), np.int64)
     trends = _trends(problem, tables, labels, own)
     with_children, offset = {parent for listed in inputs.values() for parent in listed}, 0
     for node, label in enumerate(labels):
@@ -71,15 +71,17 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
             len(fixes),
         )
         parents += sorted((number[parent], stride[parent]) for parent in inputs[label])
+        attempts = {a: name for name in own[label] for a in attempts_of(model, corrections[name])}
         fixes += [
             (
                 _key((name, label)),
                 0.0,
                 corrections[name],
+                attempt,
                 stride.get(name, 0),
                 problem.corrections[name].kind == "redesign",
             )
-            for name in own[label]
+            for attempt, name in attempts.items()
         ]
         entry["parents_to"], entry["fixes_to"] = len(parents), len(fixes)
         entry["shown_as"] = shown.get(label, NO_NODE) if table.passing else NO_NODE  # type: ignore[call-overload]
@@ -87,7 +89,7 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
         entry["is_monotone"] = trends[label] == _CONSTANT or (trends[label] != _ANY and states == 2)
         cuts.append(_cumulative(table.chances).ravel())
         offset += table.chances.size
-        causes[node] = pack((done_bits[corrections[name]] for name in own[label]), causes.shape[1])
+        causes[node] = pack((first_bit + attempt for attempt in attempts), causes.shape[1])
         for parent in inputs[label]:
             causes[node] |= causes[number[parent]]
     for label in labels:

@@ -2,7 +2,8 @@
 
 Valid results and held parameters are weights, as in the paper's circuit, so one circuit serves
 every state of a history. A circuit *with next* also has a weight of 0 for each correction that is
-not done, whose derivative is the polynomial after that correction.
+not done, whose derivative is the polynomial after its next attempt. That does not hold of a repair
+that `acts_on_several` parameters: its derivative is 0, and it needs the circuit of its own state.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from jvcs_dist.compiled.kernels import inlined, kernel
 from jvcs_dist.inference.circuit import ONE, weight_slot
-from jvcs_dist.process.encoding import Model, is_done, past_mask
+from jvcs_dist.process.encoding import Model, acts_on_several, is_done, next_attempt, past_mask
 from jvcs_dist.process.index import hash_state
 from jvcs_dist.process.lasting.courses import (
     NO_FIX,
@@ -184,6 +185,13 @@ def _bound_after_any(circuits: Circuits) -> float:
 
 
 @inlined
+def _can_be_next(model: Model, done: np.ndarray, fix: np.record) -> bool:
+    if is_done(model, done, fix.attempt) or acts_on_several(model, fix.correction):
+        return False
+    return fix.attempt == next_attempt(model, done, fix.correction)
+
+
+@inlined
 def _add_family(circuits: Circuits, node: int) -> bool:
     """The table of a node's courses given its parents', times its weight. A leaf is summed out."""
     model, system, courses, instances = (
@@ -206,7 +214,7 @@ def _add_family(circuits: Circuits, node: int) -> bool:
         next_fix, switch = NO_FIX, ONE
         if number >= entry.fixes_from:
             next_fix, switch = number, correction_slot(model, system.fixes[number].correction)
-            if is_done(model, instances.moments[NEXT], system.fixes[number].correction):
+            if not _can_be_next(model, instances.moments[NEXT], system.fixes[number]):
                 continue
         set_stages(model, system, instances, courses, node, next_fix)
         for row in range(rows):

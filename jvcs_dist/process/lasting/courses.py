@@ -79,7 +79,7 @@ def set_stages(
         for number in range(entry.fixes_from, entry.fixes_to):
             fix = system.fixes[number]
             is_next = number == next_fix and position == count - 1
-            if is_next or is_done(model, instances.moments[moment], fix.correction):
+            if is_next or is_done(model, instances.moments[moment], fix.attempt):
                 unmended *= 1 - fix.success
                 redesigned |= fix.renews
             else:

@@ -13,6 +13,7 @@ from jvcs_dist.inference.circuit import FAIL, LANES, ONE, PASS, ZERO, share, wei
 from jvcs_dist.process.beliefs import INFER, LOOK_AHEAD, Beliefs
 from jvcs_dist.process.encoding import (
     Model,
+    acts_on_several,
     correction_event,
     deciding_correction,
     event_count,
@@ -222,8 +223,11 @@ def _look_ahead(
         passes, fails = result_event(verification, PASS), result_event(verification, FAIL)
         chance[verification] = share(work.jobs[passes, 0], work.jobs[fails, 0])
 
-    for event in range(first, last if one_by_one else first):
-        if may_correct(model, state, event - first):
+    if not correcting:
+        return
+    for event in range(first, last):
+        is_missing = one_by_one or acts_on_several(model, event - first)
+        if is_missing and may_correct(model, state, event - first):
             advance(model, state, event, work.following)
             circuit = circuits.kept[circuit_for(circuits, work.following, False)]
             if circuit.start == PAST_LIMIT:

@@ -1,7 +1,7 @@
 """The instances that a state's history gives each node.
 
 The sets of corrections under which a node was seen are nested, so an instance is known by its
-*level*: how many of the corrections that reach the node had been done.
+*level*: how many of the attempts that reach the node had been made.
 """
 
 from typing import NamedTuple
@@ -110,8 +110,8 @@ def find_instances(
                     0,
                 )
                 while done:
-                    correction = 64 * word + lowest_bit(done) - correction_event(model, 0)
-                    if came_before(model, state, correction, verification, run):
+                    attempt = 64 * word + lowest_bit(done) - correction_event(model, 0)
+                    if came_before(model, state, attempt, verification, run):
                         moments[moment, word] |= done & -done
                     done &= done - 1
             position = 0

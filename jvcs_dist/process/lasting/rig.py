@@ -40,6 +40,7 @@ class Rig(NamedTuple):
     new: np.ndarray  # (N,) _NODE: as they are before a campaign
     reached: np.ndarray  # int64: for each correction, the nodes that it reaches
     reached_from: np.ndarray  # (C + 1,) int64
+    made: np.ndarray  # (C,) int64: the attempts at each correction so far
     seed: np.ndarray  # (1,) int64: of the campaign in hand
 
 
@@ -53,7 +54,8 @@ def new_rig(model: Model, system: System) -> Rig:
     _mark_reached(model, system, reaches)
     starts = np.concatenate([[0], np.cumsum(reaches.sum(axis=1))])
     reached = np.nonzero(reaches)[1].copy()
-    return Rig(model, system, new.copy(), new, reached, starts, np.zeros(1, np.int64))
+    made = np.zeros(model.corrections, np.int64)
+    return Rig(model, system, new.copy(), new, reached, starts, made, np.zeros(1, np.int64))
 
 
 @kernel
@@ -67,6 +69,8 @@ def _mark_reached(model: Model, system: System, out: np.ndarray) -> None:
 def reset(rig: Rig, seed: int) -> None:
     """Put a new system on the rig. Any two seeds, neighbours too, give independent systems."""
     rig.seed[0] = seed * _PER_SEED
+    for correction in range(len(rig.made)):
+        rig.made[correction] = 0
     for node in range(len(rig.nodes)):
         rig.nodes[node] = rig.new[node]
 
@@ -78,14 +82,16 @@ def _draw(rig: Rig, key: int, renewals: int) -> float:
 
 @inlined
 def correct(rig: Rig, correction: int) -> None:
-    system = rig.system
+    """Make its next attempt."""
+    system, made = rig.system, rig.made[correction]
+    rig.made[correction] += 1
     for node in rig.reached[rig.reached_from[correction] : rig.reached_from[correction + 1]]:
         own, entry = rig.nodes[node], system.nodes[node]
         own.is_current, renews = False, entry.draw == FRESH_DRAW
         for fix in system.fixes[entry.fixes_from : entry.fixes_to]:
-            if fix.correction == correction:
+            if fix.attempt == correction:  # all its attempts are alike, so the last stands for any
                 own.base -= fix.stride
-                own.is_mended |= _draw(rig, fix.key, 0) < fix.success
+                own.is_mended |= _draw(rig, fix.key, made) < fix.success
                 renews |= fix.renews
         if renews:
             own.draw = _UNDRAWN

@@ -36,6 +36,7 @@ FIX = np.dtype(
         ("key", "i8"),  # of the draw that decides a repair's success in a simulation
         ("success", "f8"),  # of a repair; 0 for the others
         ("correction", "i4"),
+        ("attempt", "i4"),
         ("stride", "i4"),  # to the rows that hold while it is not done; 0 for a repair
         ("renews", "?"),  # the draw
     ],
@@ -48,9 +49,9 @@ class System(NamedTuple):
 
     nodes: np.ndarray  # (N,) NODE
     parents: np.ndarray  # PARENT: each node's, in rising order
-    fixes: np.ndarray  # FIX: each node's
+    fixes: np.ndarray  # FIX: each node's, one for each attempt
     cuts: np.ndarray  # float64: cumulative rows; a draw picks the first state whose cut is above
-    causes: np.ndarray  # (N, words up to the last correction) int64: the corrections that reach it
+    causes: np.ndarray  # (N, event_words) int64: the attempts that reach it
     node_of: np.ndarray  # (parameters + V,) int64, or NO_NODE
     lineage: np.ndarray  # int32: for each of those, its ancestors and then itself
     lineage_from: np.ndarray  # (parameters + V + 1,) int64

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jvcs_dist.process.index import new_index, with_room
+from jvcs_dist.process.rules import can_go_on_when_ready
 from jvcs_dist.strategy.simplify import bench
 from jvcs_dist.strategy.simplify.bench import MISFIT, Flows
 from jvcs_dist.strategy.simplify.shapes import DEPLOYS, FIRST_ACTING, IMPOSSIBLE, STOPS, Shapes
@@ -96,7 +97,7 @@ class Annealer:
             if (
                 after is None
                 or old == IMPOSSIBLE
-                or (old == DEPLOYS and not len(self._model.required))
+                or (old == DEPLOYS and not can_go_on_when_ready(self._model))
             ):
                 return None
             flows = after

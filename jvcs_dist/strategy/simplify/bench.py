@@ -172,7 +172,7 @@ def _value(bench: Bench, start: np.ndarray, root: int) -> float:
         action = bench.parts[frame.node, ACTION]
         if value == MISFIT or frame.branch == 2:
             if value != MISFIT:
-                value = action_value(model, action, frame.chance, frame.first, value)
+                value = action_value(model, path[depth], action, frame.chance, frame.first, value)
             _remember(bench, frame.key, value)
             depth -= 1
         elif bench.parts[frame.node, LINKS + frame.branch] == IMPOSSIBLE:

@@ -104,7 +104,9 @@ def _best_choice(
             else:
                 worth = _tree_worth(plan, following, price / flow)
             first, second = (first, worth) if branch else (worth, second)
-        worth = action_value(model, choice.action, choice.chance, first, second)
+        worth = action_value(
+            model, choices.states[state], choice.action, choice.chance, first, second
+        )
         worth -= 0.0 if choice.action == DECLINE else price / reach
         if worth > best:
             best, chosen = worth, number
@@ -143,7 +145,9 @@ def _choose(
             value += reach * choices.revenue[state]
             continue
         choice = choices.choices[plan.chosen[state]]
-        value += reach * action_value(model, choice.action, choice.chance, 0.0, 0.0)
+        value += reach * action_value(
+            model, choices.states[state], choice.action, choice.chance, 0.0, 0.0
+        )
         for branch in range(2):
             flow = reach * (1 - choice.chance if branch else choice.chance)
             if choice.following[branch] == END:
