@@ -31,7 +31,6 @@ from jvcs_dist.process.forgotten import ForgottenFaults, Lanes, load
 from jvcs_dist.process.rules import (
     action_value,
     ending,
-    is_the_papers,
     may_correct,
     may_verify,
     offers_correction,
@@ -53,7 +52,6 @@ class _Tables(NamedTuple):
     correcting: np.ndarray  # (R,) float64: the value when a correction is decided next
     confidence: np.ndarray  # (targets,) float64
     state: np.ndarray  # (words,) int64: the one in hand
-    has_rules: bool  # beyond the paper's, under which whatever has not been done is legal
 
 
 class DenseSolution:
@@ -73,7 +71,6 @@ class DenseSolution:
             correcting=np.empty(results),
             confidence=np.empty(len(model.targets)),
             state=model.start & masks(model)[1],
-            has_rules=not is_the_papers(model),
         )
         lanes = faults.lanes(model)
         _tabulate_erasure(model, tables)
@@ -150,11 +147,11 @@ def _induce(model: Model, tables: _Tables, corrections: int) -> None:
             tables.confidence[target] = weight[results, 1 + target] * inverse
         best, ends, _ = ending(model, state, tables.confidence)
         action = _ENDS if ends else DECLINE
-        untried = 0 if ends else unknown
-        while untried:
+        untried = unknown
+        while untried and not ends:
             verification = lowest_bit(untried) >> 1
             untried &= untried - 1
-            if tables.has_rules and not may_verify(model, state, verification):
+            if not may_verify(model, state, verification):
                 continue
             passes = results - 2 * tables.power[verification]
             fails = results - tables.power[verification]
@@ -188,7 +185,7 @@ def _best_correction(
     while undone:
         position = lowest_bit(undone)
         undone &= undone - 1
-        if not tables.has_rules or may_correct(model, state, tables.free[position]):
+        if may_correct(model, state, tables.free[position]):
             correction = model.verifications + tables.free[position]
             after = tables.value[corrections | 1 << position, tables.erased[results, position]]
             worth = action_value(model, state, correction, 1.0, after, 0.0)

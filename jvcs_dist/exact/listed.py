@@ -43,8 +43,10 @@ def _spread(model: Model, index: StateIndex, done: int, successors: Successors) 
     while done < index.size[0] and room(index) >= len(successors.states):
         state, count = index.states[done], 0
         for action in successors.actions[: legal_actions(model, state, successors.actions)]:
+            if is_stop(model, state, action):
+                continue
             first, last = events_of(model, action)
-            for event in range(first, first if is_stop(model, state, action) else last + 1):
+            for event in range(first, last + 1):
                 advance(model, state, event, successors.states[count])
                 expect(index, hash_state(successors.states[count]))
                 count += 1
@@ -92,7 +94,9 @@ def _induce(
         look_ahead(beliefs, state, False, outlook)
         values[row], ends, _ = ending(model, state, outlook.confidence[no_correction(model)])
         actions[row] = DECLINE
-        legal, going_on = (0, 0) if ends else list_successors(model, state, outlook, successors)
+        if ends:
+            continue
+        legal, going_on = list_successors(model, state, outlook, successors)
         for event in successors.going_on[:going_on]:
             expect(index, hash_state(successors.states[event]))
         for event in successors.going_on[:going_on]:

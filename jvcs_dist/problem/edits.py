@@ -141,7 +141,7 @@ def _factor(key: str, given: Any) -> float:
 
 def _named(edits: Mapping[str, Any]) -> str:
     shown = [f"{key}={'null' if value is None else value}"[:100] for key, value in edits.items()]
-    return "with " + " ".join(shown[:4]) + " ..." * (len(shown) > 4)
+    return "with " + " ".join(shown[:4]) + (" ..." if len(shown) > 4 else "")
 
 
 def _places(kind: Any, held: Any, parts: list[str]) -> Iterator[Place]:
@@ -161,7 +161,7 @@ def _places(kind: Any, held: Any, parts: list[str]) -> Iterator[Place]:
     elif get_origin(kind) is list:
         size = len(held) if isinstance(held, list) else 0
         if first not in map(str, range(size)):
-            indices = f"an index from 0 to {size - 1}, or " * bool(size)
+            indices = f"an index from 0 to {size - 1}, or " if size else ""
             raise InputError(f"the list has no item {first!r}; give {indices}a whole list: [a,b]")
         for rest in _places(get_args(kind)[0], held[int(first)], parts[1:]):
             yield int(first), *rest
@@ -179,7 +179,8 @@ def _named_places(kind: Any, held: dict[str, Any], parts: list[str]) -> Iterator
             try:
                 places += [(name, *inner) for inner in _places(kind, held.get(name), rest)]
             except InputError as error:
-                errors += [error] * (name in held)
+                if name in held:
+                    errors.append(error)
     if errors and not places:
         raise errors[0]
     yield from places or [tuple(parts)]

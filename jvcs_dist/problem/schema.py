@@ -115,7 +115,7 @@ class Correction(Law):
         elif self.forms():
             raise ValueError(f"a {self.kind} takes no {self.forms()[0]}; only kind: redesign does")
         elif self.likelihood_ratio is None and self.success is None:
-            other = " or a chance of success" * (self.kind == "repair")
+            other = " or a chance of success" if self.kind == "repair" else ""
             raise ValueError(f"a {self.kind} needs a likelihood_ratio{other}")
         return self
 

@@ -173,11 +173,12 @@ def _look_ahead(
     results = not deciding_correction(model, state)
     corrections = corrections or not results
     count = 0
-    for correction in range(model.corrections if corrections else 0):
-        available = may_correct(model, state, correction)
-        if available and not _only_reweighs(lanes, state, correction):
-            lanes.events[count] = correction_event(model, correction)
-            count += 1
+    if corrections:
+        for correction in range(model.corrections):
+            available = may_correct(model, state, correction)
+            if available and not _only_reweighs(lanes, state, correction):
+                lanes.events[count] = correction_event(model, correction)
+                count += 1
 
     # The jobs are the present state, free and then with each target held; then those events.
     following = lanes.loaded[LANES]
@@ -208,16 +209,16 @@ def _look_ahead(
                 joints[event, 1 + target] = weight
 
     first_correction = correction_event(model, 0)
-    for event in range(0 if results else first_correction, present):
-        if corrections or event < first_correction:
-            _normalise(joints, event, confidence)
     _normalise(joints, present, confidence)
-    for verification in range(model.verifications if results else 0):
-        passed, failed = (
-            joints[result_event(verification, 0), 0],
-            joints[result_event(verification, 1), 0],
-        )
-        chance[verification] = share(passed, failed)
+    if corrections:
+        for event in range(first_correction, present):
+            _normalise(joints, event, confidence)
+    if results:
+        for event in range(first_correction):
+            _normalise(joints, event, confidence)
+        for verification in range(model.verifications):
+            passes, fails = result_event(verification, PASS), result_event(verification, FAIL)
+            chance[verification] = share(joints[passes, 0], joints[fails, 0])
 
 
 @inlined

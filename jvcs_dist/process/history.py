@@ -23,8 +23,11 @@ def lay_out_history(erasing: np.ndarray, first_word: int) -> tuple[np.ndarray, i
         most = min(int(column.sum()), MOST_ERASED + 1)
         width = history[_WIDTH, verification] = most.bit_length()
         marks = [(_MARKS + attempt, width) for attempt in np.flatnonzero(column).tolist()]
-        for row, size in [(_COUNT, width), (_OUTCOMES, most), *marks] if most else []:
-            bit += -bit % 64 if bit % 64 + size > 64 else 0  # no field lies in two words
+        if not most:
+            continue
+        for row, size in [(_COUNT, width), (_OUTCOMES, most), *marks]:
+            if bit % 64 + size > 64:  # no field lies in two words
+                bit += -bit % 64
             history[row, verification], bit = bit, bit + size
     return history, -(-bit // 64)
 

@@ -43,14 +43,15 @@ def build_model(problem: Problem) -> Model:
     by_attempt = np.vstack([erasing, np.zeros((1, len(tests)), bool), earlier])
     words = -(-event_of(len(tests), len(tests) + len(by_attempt)) // 64)
     retest_word = words if rules.retest and tests else 0
-    words += result_words * bool(retest_word)
+    if retest_word:
+        words += result_words
     limits, limit_word = problem.limits.given, words
     words += len(limits)
     history = np.zeros((0, 0), np.int32)
     if rules.faults == "lasting":
         history, words = lay_out_history(by_attempt, words)
     erases = [pack(np.flatnonzero(np.repeat(row, 2)), words) for row in erasing]
-    order_words = result_words * any(test.after for test in tests.values())
+    order_words = result_words if any(test.after for test in tests.values()) else 0
     after = [passes(test.after, order_words) for test in tests.values()]
     required = [name for name, test in tests.items() if test.required]
     waivers = [np.inf if t.waiver_cost is None else t.waiver_cost for t in tests.values()]
@@ -77,7 +78,7 @@ def build_model(problem: Problem) -> Model:
         ends_by_choice=rules.ending == "by_choice",
         correction_rule=CORRECTION_RULES.index(rules.correction),
         after=np.array(after, np.int64).reshape(len(tests), order_words),
-        required=passes(required, result_words * bool(required or retest_word)),
+        required=passes(required, result_words if required or retest_word else 0),
         retest_word=retest_word,
         terms=_terms(problem),
         attempts=len(by_attempt),

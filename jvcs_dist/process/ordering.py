@@ -21,7 +21,9 @@ def depths(model: Model, states: np.ndarray) -> np.ndarray:
 def by_history(model: Model, states: np.ndarray) -> np.ndarray:
     """A number that states share if they have one history, and with it one circuit."""
     key = np.zeros(len(states), np.uint64)
-    for word, mask in enumerate(past_mask(model) if len(model.history) else ()):
+    if not len(model.history):
+        return key
+    for word, mask in enumerate(past_mask(model)):
         key = (key ^ key >> np.uint64(29) ^ (states[:, word] & mask).view(np.uint64)) * np.uint64(
             0x9E3779B97F4A7C15
         )

@@ -25,7 +25,10 @@ def note_other_actions(work: Workspace, index: int, outlook: Outlook, actions: i
     """While a node is grown, keep the best of the actions not taken, for its Bellman backup."""
     model, known, node = work.model, work.known, work.tree.nodes[index]
     node.other_value = node.rival_score = own_score = -math.inf
-    for action in work.successors.actions[: 0 if work.recipe.uses.backup == OWN_TREE else actions]:
+    if work.recipe.uses.backup == OWN_TREE:
+        node.greedy = True
+        return
+    for action in work.successors.actions[:actions]:
         (first, second), chance = events_of(model, action), chance_of(model, outlook, action)
         value, estimate, still_open, score = _appraise(
             work, index, action, chance, known[first], known[second]

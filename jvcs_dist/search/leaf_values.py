@@ -43,11 +43,13 @@ def _value_ends(work: Workspace, actions: int, going_on: int) -> None:
     """Mostly no event but stopping ends the process, and only DECLINE needs a look."""
     listed = work.successors.actions[:actions]
     only_stopping = is_verification(work.model, listed[-1]) and going_on == 2 * (actions - 1)
-    for action in listed[: 1 if only_stopping else actions]:
+    for action in listed:
         for event in events_of(work.model, action):
             known, revenue = work.known[event], work.successors.arrivals[event].revenue
             known.value = known.estimate = known.bound = revenue
             known.open = 0.0
+        if only_stopping:
+            break
 
 
 @inlined

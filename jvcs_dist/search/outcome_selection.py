@@ -26,6 +26,7 @@ def choose_outcomes(work: Workspace, index: int) -> tuple[int, int]:
     """The paths that go down each branch."""
     node = work.tree.nodes[index]
     if work.recipe.uses.outcomes == EVERY_OUTCOME:
+        # Adding 0 widens the field to 64 bits, since numba needs every return to have one type.
         return node.paths + 0, node.paths + 0
     events = events_of(work.model, node.action)
     first = _weight(node, 0) * _appeal(work, events[0])

@@ -78,7 +78,9 @@ def replay(unfolding: Unfolding, campaigns: int = CAMPAIGNS, seed: int = 0) -> R
 
     reach = steps["reach"] * (steps["deploys"] & unfolding.is_end)
     shares, intervals, claims = (dict.fromkeys(problem.targets) for _ in range(3))
-    for target, name in enumerate(problem.targets if reach.any() else ()):
+    for target, name in enumerate(problem.targets):
+        if not reach.any():
+            break
         claim = claims[name] = min(
             1.0, float(reach @ unfolding.confidence[:, target] / reach.sum())
         )

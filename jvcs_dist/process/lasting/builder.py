@@ -176,7 +176,7 @@ def plan_elimination(system: System, labels: list[Hashable]) -> Elimination:
     """Factors number the nodes' families, then the constant 1, then the steps' results."""
     scopes = [
         system.parents["node"][entry["parents_from"] : entry["parents_to"]].tolist()
-        + [node] * (not entry["is_leaf"])
+        + ([] if entry["is_leaf"] else [node])
         for node, entry in enumerate(system.nodes)
     ]
     order = elimination_order(scopes, system.nodes["states"].tolist(), None, labels)[0]

@@ -210,9 +210,12 @@ def _add_family(circuits: Circuits, node: int) -> bool:
         )
     courses.number[node], circuits.factor_from[node], began = 0, progress.slots, progress.operations
     has_next = instances.listed[node, last].moment == NEXT
-    for number in range(entry.fixes_from - 1, entry.fixes_to if has_next else entry.fixes_from):
+    # The first round is without any next fix of the node's own, and each later one with one.
+    for number in range(entry.fixes_from - 1, entry.fixes_to):
         next_fix, switch = NO_FIX, ONE
         if number >= entry.fixes_from:
+            if not has_next:
+                break
             next_fix, switch = number, correction_slot(model, system.fixes[number].correction)
             if not _can_be_next(model, instances.moments[NEXT], system.fixes[number]):
                 continue

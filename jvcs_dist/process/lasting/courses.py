@@ -102,18 +102,24 @@ def _set_rows(system: System, courses: Courses, node: int, count: int) -> None:
             system.nodes[link.node],
             courses.codes[courses.first[link.node] + courses.chosen[parent]],
         )
-        has_ratios |= source.draw == NO_DRAW
-        for position in range(0 if source.draw == NO_DRAW else count):
+        if source.draw == NO_DRAW:
+            has_ratios = True
+            continue
+        for position in range(count):
             state = (
                 code >> source.bits * courses.instance_of[parent, position] & (1 << source.bits) - 1
             )
             courses.stages[position].row += link.stride * state
     for position in range(count):
         courses.stages[position].cut = system.cuts[courses.stages[position].row]
-    for parent in range(entry.parents_to - entry.parents_from if has_ratios else 0):
+    if not has_ratios:
+        return
+    for parent in range(entry.parents_to - entry.parents_from):
         link = system.parents[entry.parents_from + parent]
+        if system.nodes[link.node].draw != NO_DRAW:
+            continue
         code = courses.codes[courses.first[link.node] + courses.chosen[parent]]
-        for position in range(count if system.nodes[link.node].draw == NO_DRAW else 0):
+        for position in range(count):
             stage, quiet = (
                 courses.stages[position],
                 courses.ratios[code + courses.instance_of[parent, position]],
@@ -137,14 +143,20 @@ def _follow_draws(system: System, instances: Instances, courses: Courses, node: 
         stage, seen = courses.stages[position], instances.listed[node, position].seen
         if 2 * count * entry.states > len(paths):
             return TOO_MANY
-        for number in range(count if stage.mends > 0 else 0):
-            path = paths[number]
-            if not path.mended:
-                _set_path(
-                    paths[count], path.code, path.low, path.high, path.weight * stage.mends, True
-                )
-                path.weight *= 1 - stage.mends
-                count += 1
+        if stage.mends > 0:
+            for number in range(count):
+                path = paths[number]
+                if not path.mended:
+                    _set_path(
+                        paths[count],
+                        path.code,
+                        path.low,
+                        path.high,
+                        path.weight * stage.mends,
+                        True,
+                    )
+                    path.weight *= 1 - stage.mends
+                    count += 1
         for number in range(count):
             path = paths[number]
             code, low, high, weight, mended = (

@@ -219,12 +219,12 @@ def _look_ahead(
     for event in range(first, last):
         _normalise(work, event, held, confidence, watched)
     _normalise(work, present, held, confidence, watched)
-    for verification in range(0 if correcting else model.verifications):
-        passes, fails = result_event(verification, PASS), result_event(verification, FAIL)
-        chance[verification] = share(work.jobs[passes, 0], work.jobs[fails, 0])
-
     if not correcting:
+        for verification in range(model.verifications):
+            passes, fails = result_event(verification, PASS), result_event(verification, FAIL)
+            chance[verification] = share(work.jobs[passes, 0], work.jobs[fails, 0])
         return
+
     for event in range(first, last):
         is_missing = one_by_one or acts_on_several(model, event - first)
         if is_missing and may_correct(model, state, event - first):

@@ -122,7 +122,9 @@ class Annealer:
         """A shape for these flows: up to `depth` new nodes in a row, and then old ones."""
         if not len(flows.reach):
             return IMPOSSIBLE
-        for _ in range(_TRIES if depth else 0):
+        if not depth:
+            return self._best_old(move, flows)
+        for _ in range(_TRIES):
             action, links = self._draw_action(move.old), [IMPOSSIBLE, IMPOSSIBLE]
             for branch in self._branches(action):
                 if (after := self._after(flows, action, branch)) is None:

@@ -83,10 +83,11 @@ def _list(
         look_ahead(beliefs, state, False, outlook)
         present = outlook.confidence[no_correction(model)]
         listed.revenue[number], ends, listed.deploys[number] = ending(model, state, present)
-        actions = 0 if ends else list_successors(model, state, outlook, successors)[0]
-        for action in successors.actions[:actions]:
-            if not is_stop(model, state, action):
-                count += _fill(model, index, action, outlook, successors, listed.choices[count])
+        if not ends:
+            actions = list_successors(model, state, outlook, successors)[0]
+            for action in successors.actions[:actions]:
+                if not is_stop(model, state, action):
+                    count += _fill(model, index, action, outlook, successors, listed.choices[count])
         listed.starts[number + 1] = count
 
 
