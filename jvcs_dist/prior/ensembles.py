@@ -43,18 +43,20 @@ def make_regressor(settings: Prior) -> Any:
     return regressor.set_params(**{k: v for k, v in wanted.items() if k in regressor.get_params()})
 
 
-def check_regressor(settings: Prior) -> None:
-    """Try the user's ensemble on made-up rows, so that a wrong one is refused before a run."""
-    features = np.random.default_rng(0).random((30, 40), np.float32)
+def check_regressor(settings: Prior, features: int) -> None:
+    """Try the user's ensemble on a batch as large as the run's first, so that a wrong one is
+    refused before the run. The rows are all alike, which makes the fit quick."""
+    rows = int(np.clip(min(settings.first_period, settings.samples), 30, 10_000))
     try:
         regressor = make_regressor(settings).fit(
-            features, features[:, 0], sample_weight=np.ones(30)
+            np.zeros((rows, features), np.float32), np.zeros(rows), sample_weight=np.ones(rows)
         )
         flatten(regressor, settings.percentile, 1)
     except Exception as error:
         raise InputError(
             "setting: prior.model: expected a scikit-learn forest, bagging or gradient boosting of "
-            f"regression trees, such as sklearn.ensemble:ExtraTreesRegressor ({error})"
+            "regression trees, such as sklearn.ensemble:ExtraTreesRegressor, that can be fitted on "
+            f"this problem's {features} features ({error})"
         ) from None
 
 

@@ -42,7 +42,7 @@ class Job:
     source: dict[str, Any] = field(default_factory=dict)  # its scenario or problem, and edits
 
     def __post_init__(self) -> None:
-        check_own_parts(self.settings)
+        check_own_parts(self.settings, self.process)
         problem = self.planned.problem
         if self.settings.method == "exact":
             require_fit(problem, self.settings.memory.limit_gb)

@@ -11,6 +11,7 @@ from sklearn.ensemble import (
 )
 
 import jvcs_dist as jvcs
+from jvcs_dist.prior.features import feature_count
 from jvcs_dist.prior.forest import new_scratch, predict
 from jvcs_dist.prior.trainer import Trainer
 from jvcs_dist.problem.schema import Start
@@ -82,6 +83,16 @@ def test_a_search_does_not_wait_for_the_import_of_scikit_learn(monkeypatch):
     finally:
         searched.set()
     assert (result.details["trees"], result.details["priors_fitted"]) == (300, 0)
+
+
+def test_an_ensemble_is_checked_on_as_many_features_as_the_problem_has():
+    problem = example("breakdown_10_22")
+    width = feature_count(Process(problem).model)
+    assert width > 40
+    result = jvcs.solve(problem, trees=200, prior=BaggingRegressor(max_features=width))
+    assert result.details["priors_fitted"] > 0
+    with pytest.raises(jvcs.InputError, match=f"this problem's {width} features"):
+        jvcs.solve(problem, prior=BaggingRegressor(max_features=width + 1))
 
 
 def test_a_boosted_ensemble_gives_its_own_prediction(rows):
