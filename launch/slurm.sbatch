@@ -22,13 +22,13 @@ peer=
 ((${#others[@]} == 0)) || peer=$(sinfo -h -N -n "${others[0]}" -O NodeAddr:256 | awk 'NR == 1 {print $1}')
 # In a subshell: the nodes may have to install, and must not inherit the dead proxy.
 facts=$(source "$jvcs_root/launch/ray-env.sh" && echo "$node_ip $(new_token)")
-# The token and the port are this job's own. The token reaches the nodes in their environment.
+# The token is this job's own. It reaches the nodes in their environment.
 read -r head_ip RAY_AUTH_TOKEN <<<"$facts"
 export RAY_AUTH_TOKEN
 if ((${#others[@]})) && [[ $head_ip == 127.* && -z ${JVCS_NODE_IP:-} ]]; then
   echo "warning: the head has the loopback address $head_ip; set JVCS_NODE_INTERFACE" >&2
 fi
-port=$((21000 + (SLURM_JOB_ID + ${SLURM_RESTART_COUNT:-0}) % 9000))
+port=$(python "$jvcs_root/launch/port.py" "$SLURM_JOB_ID")
 ray_folder=$(mktemp -d /tmp/jvcs-XXXXXX)  # a long path would break Ray's sockets
 steps=()
 trap 'kill "${steps[@]}" 2>/dev/null || true; wait; rm -rf "$ray_folder"' EXIT

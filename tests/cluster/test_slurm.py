@@ -5,6 +5,7 @@ It needs Debian's slurmd, slurmctld, slurm-client and munge. It touches no other
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import tempfile
@@ -23,7 +24,6 @@ from tests.cluster.rig import (
 )
 from tests.problems import ROOT
 
-pytestmark = [SLOW, ONE_AT_A_TIME]
 CONFIG = """
 ClusterName=test
 SlurmctldHost=n1(10.77.0.1)
@@ -105,6 +105,17 @@ def slurm():
                 print(log.read_text()[-2500:])
 
 
+def test_a_requeued_job_takes_a_free_port_and_never_the_next_jobs():
+    def port(job):
+        return int(subprocess.check_output([sys.executable, ROOT / "launch/port.py", str(job)]))
+
+    first, of_the_next = port(77), port(78)
+    with socket.create_server(("127.0.0.1", first)):  # its first try is still there
+        assert port(77) not in (first, of_the_next)
+
+
+@SLOW
+@ONE_AT_A_TIME
 def test_a_job_outlives_a_node_and_resumes_when_it_is_requeued(slurm):
     slurm.environment["JVCS_ROOT"] = str(ROOT)
     log = slurm.folder / "job.log"
@@ -146,5 +157,5 @@ def test_a_job_outlives_a_node_and_resumes_when_it_is_requeued(slurm):
     assert {node.split("/")[0] for node in result["trees_by_node"]} == {
         f"10.77.0.{number}" for number in (1, 2, 3)
     }
-    assert any(fault["what"].startswith("generator") for fault in result["faults"])
+    assert any(incident["what"].startswith("generator") for incident in result["faults"])
     assert "\nTraceback" not in log.read_text()  # a node's own lines begin with its name
