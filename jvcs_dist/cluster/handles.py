@@ -18,12 +18,19 @@ from jvcs_dist.cluster.pool import LostError, Reply, Role
 from jvcs_dist.support.errors import RunError
 
 
+def require_session() -> None:
+    """Most calls to Ray after its shutdown would start a new one, with none of our guards."""
+    if not ray.is_initialized():
+        raise RunError("Ray was shut down while a run was using it")
+
+
 @dataclass(frozen=True)
 class RayReply:
     reference: Any
     role: Role
 
     def result(self, timeout: float | None = None) -> Any:
+        require_session()
         try:
             return ray.get(self.reference, timeout=timeout)
         except GetTimeoutError:
@@ -45,18 +52,22 @@ class RayActor:
 
     def greet(self) -> None:
         """Ask for its release, which also frees the object of an earlier run."""
+        require_session()
         self.greeting, self._is_checked = self.handle.release.remote(), False
 
     def __getstate__(self) -> dict[str, Any]:
         return {"handle": self.handle, "role": self.role}  # others only call it
 
     def call(self, method: str, *arguments: Any) -> Reply:
+        require_session()
         return RayReply(self.handle.call.remote(method, *arguments), self.role)
 
     def start(self, build: Callable[..., Any], *arguments: Any) -> Reply:
+        require_session()
         return RayReply(self.handle.start.remote(build, *arguments), self.role)
 
     def is_placed(self) -> bool:
+        require_session()
         if not self._is_checked and ray.wait([self.greeting], timeout=0)[0]:
             self._is_checked = True
             self.is_alive()
@@ -65,6 +76,7 @@ class RayActor:
     def is_alive(self) -> bool:
         """By its answer to the greeting. Raises RunError if its node has the wrong release."""
         mend = f"every node needs {release()} installed, as here"
+        require_session()
         try:
             found = ray.get(self.greeting)
         except RayError as error:

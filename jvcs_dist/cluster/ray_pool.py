@@ -11,7 +11,7 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from jvcs_dist.cluster.actors import ACTOR_CLASSES
-from jvcs_dist.cluster.handles import RayActor
+from jvcs_dist.cluster.handles import RayActor, require_session
 from jvcs_dist.cluster.pool import Actor, NoCpuError, Reply, Role
 from jvcs_dist.support.errors import RunError
 from jvcs_dist.support.machine import machine_bytes
@@ -28,9 +28,12 @@ class RayPool:
     A generator that waits for a CPU is a demand that Ray's autoscaler sees.
     """
 
-    def __init__(self, cores: int | None = None) -> None:
-        """`cores` is given for a private Ray, which may be told of more CPUs than there are."""
-        self._cores = cores
+    def __init__(self, cores: int | None, holds_cpus: bool) -> None:
+        """`cores` is given for a private Ray, which may be told of more CPUs than there are.
+
+        Unless `holds_cpus`, its generators share the CPUs that another pool's hold.
+        """
+        self._cores, self._holds_cpus = cores, holds_cpus
         self._lock = threading.Lock()
         self._idle: dict[Role, list[RayActor]] = defaultdict(list)
         self._living: set[RayActor] = set()
@@ -43,12 +46,14 @@ class RayPool:
 
     @staticmethod
     def cpus() -> int:
+        require_session()
         return int(ray.cluster_resources().get("CPU", 0))
 
     def cores(self) -> int:
         return self._cores or self.cpus()
 
     def free_cpus(self) -> int:
+        require_session()
         return int(ray.available_resources().get("CPU", 0))
 
     def default_workers(self) -> int:
@@ -117,7 +122,8 @@ class RayPool:
     ) -> None:
         """The time allowed starts again whenever the cluster has grown."""
         wanted = sum(actor.role == "generator" for actor in actors)
-        needs_cpus = insist * (min(1, wanted) if some_will_do else wanted)
+        least_cpus = min(1, wanted) if some_will_do else wanted
+        needs_cpus = insist and self._holds_cpus
         began, most_cpus, has_moved = monotonic(), self.cpus(), False
         allowance = timeout + _SECONDS_PER_PROCESS * min(len(actors), 64)
         while late := [place for place, actor in enumerate(actors) if not actor.is_placed()]:
@@ -127,14 +133,14 @@ class RayPool:
                 began, most_cpus = monotonic(), cpus
             waited = monotonic() - began
             unplaced = [place for place in late if actors[place].role == "generator"]
-            no_cpu = bool(unplaced) and self.free_cpus() < 1
+            no_cpu = self._holds_cpus and bool(unplaced) and self.free_cpus() < 1
             is_short = no_cpu and (wanted > cpus or waited > _SHARING_SECONDS)
             if is_short and some_will_do and len(late) == len(unplaced) < wanted:
                 return
             if no_cpu and not insist and waited > _SHARING_SECONDS:
                 insist, began = True, monotonic()
                 self._renew(actors, unplaced)
-            elif needs_cpus and waited > timeout and cpus < needs_cpus:
+            elif needs_cpus and waited > timeout and cpus < least_cpus:
                 raise NoCpuError(
                     f"cluster.workers={wanted} needs {wanted} CPUs, but the Ray cluster has "
                     f"{cpus} and gained none in {waited:.0f} s; ask for fewer workers, add nodes, "
@@ -165,6 +171,8 @@ class RayPool:
             )
 
     def _new(self, role: Role, reserve: bool = True, node: str | None = None) -> RayActor:
+        require_session()
+        reserve = reserve and self._holds_cpus and role == "generator"
         if node is None and role != "generator":
             nodes = sorted(node["NodeID"] for node in _live_nodes())
             node = nodes[next(self._turn) % len(nodes)]
@@ -174,7 +182,7 @@ class RayPool:
                 enable_task_events=False,
                 # An actor that asks for nothing is placed at random. One that asks for memory
                 # gets no node from an autoscaler whose node types do not state theirs.
-                **({"num_cpus": 1} if reserve and role == "generator" else _NO_CPU),
+                **({"num_cpus": 1} if reserve else _NO_CPU),
                 scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=True)
                 if node
                 else "SPREAD",
@@ -185,11 +193,14 @@ class RayPool:
         return actor
 
     def replacement(self, role: Role, urgent: bool) -> RayActor:
+        require_session()
         # Ray may not yet know that a node is gone, but the driver's own is surely there.
         node = ray.get_runtime_context().get_node_id() if urgent else None
         return self._new(role, reserve=not urgent, node=node)
 
     def dismiss(self, actor: Any, idle: bool) -> None:
+        if not ray.is_initialized():  # its actors went with the session
+            return
         if idle:
             actor.greet()
             with self._lock:
@@ -199,9 +210,11 @@ class RayPool:
             ray.kill(actor.handle)
 
     def share(self, value: Any) -> Any:
+        require_session()
         return ray.put(value)
 
     def wait(self, replies: Sequence[Any], timeout: float) -> list[Reply]:
+        require_session()
         references = [reply.reference for reply in replies]
         if not references or not ray.wait(references, timeout=timeout)[0]:
             return []
@@ -212,8 +225,10 @@ class RayPool:
         for actor in list(self._living):
             self.dismiss(actor, idle=False)
         self._idle.clear()
-        self.request(0)
+        if ray.is_initialized():
+            self.request(0)
 
 
 def _live_nodes() -> list[dict[str, Any]]:
+    require_session()
     return [node for node in ray.nodes() if node["Alive"]]

@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 import secrets
+import shutil
 import signal
 import socket
 import subprocess
@@ -70,6 +72,20 @@ def kill_family(process):
     for member in family(process):
         kill(member)
     process.wait()
+
+
+@contextmanager
+def cut_off(folder):
+    """Yields the prefix that runs a command where there is only loopback, and then checks that
+    it tried no other address. Such a command ends only when all of its processes have."""
+    if not shutil.which("strace") or subprocess.run(["unshare", "-n", "true"]).returncode:
+        pytest.skip("it needs strace and a network namespace")
+    trace = folder / "trace"
+    prefix = ["unshare", "-n", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+    yield [*prefix, "strace", "-fqq", "--seccomp-bpf", "-e", "trace=connect,sendto", "-o", trace]
+    addresses = re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', trace.read_text())
+    assert addresses
+    assert set(addresses) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
 
 
 @contextmanager

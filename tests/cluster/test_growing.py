@@ -54,7 +54,7 @@ def test_a_timed_run_starts_with_the_cpus_that_come_and_says_what_it_lacked(clus
         result = run.interrupt()
     assert_sound(run, result)
     assert [node.split("/")[0] for node in result["trees_by_node"]] == ["127.0.1.2"]
-    assert [fault["detail"] for fault in result["faults"]] == ["1 of 2 never had a CPU"]
+    assert [incident["detail"] for incident in result["faults"]] == ["1 of 2 never had a CPU"]
 
 
 @SLOW

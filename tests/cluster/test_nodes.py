@@ -1,4 +1,4 @@
-"""Runs on a cluster of three nodes, and the faults that they must survive."""
+"""Runs on a cluster of three nodes, and the incidents that they must survive."""
 
 import signal
 import tempfile
@@ -45,7 +45,7 @@ def assert_sound(run, result):
     assert table["visits"].to_numpy().max() <= result["trees"]
 
 
-def test_work_spreads_over_the_nodes_and_survives_every_fault(cluster, tmp_path):
+def test_work_spreads_over_the_nodes_and_survives_every_incident(cluster, tmp_path):
     settings = "budget.trees=100000000", "cluster.shards=3", "prior.period=20000"
     with cluster.run(tmp_path / "run", BREAKDOWN, *settings) as run:
         run.await_progress()
@@ -63,12 +63,12 @@ def test_work_spreads_over_the_nodes_and_survives_every_fault(cluster, tmp_path)
     assert_sound(run, result)
     assert result["expected_value"] >= best_before - 1e-3
     assert result["workers"] == len(result["trees_by_node"]) == 3
-    assert [fault["what"] for fault in result["faults"]] == [
+    assert [incident["what"] for incident in result["faults"]] == [
         "generator lost",
         "shard lost",
         "trainer lost",
     ]
-    assert "(raylet)" not in run.log.read_text()  # each fault is one line of ours
+    assert "(raylet)" not in run.log.read_text()  # each incident is one line of ours
     until(lambda: not any(actors(role, *cluster.nodes) for role in ROLES))
 
 
@@ -120,7 +120,7 @@ def test_a_stalled_generator_does_not_hold_up_a_timed_run(cluster, tmp_path):
             kill(stalled)  # unless the run has
     assert_sound(run, result)
     assert result["ended_by"] == "seconds"
-    assert {fault["what"] for fault in result["faults"]} == {"generator stalled"}
+    assert {incident["what"] for incident in result["faults"]} == {"generator stalled"}
 
 
 def test_losing_a_whole_node_costs_no_run(cluster, tmp_path):
@@ -132,5 +132,5 @@ def test_losing_a_whole_node_costs_no_run(cluster, tmp_path):
         run.await_progress(3)
         result = run.interrupt()
     assert_sound(run, result)
-    assert "shard lost" in [fault["what"] for fault in result["faults"]]
-    assert any(fault["what"].startswith("generator") for fault in result["faults"])
+    assert "shard lost" in [incident["what"] for incident in result["faults"]]
+    assert any(incident["what"].startswith("generator") for incident in result["faults"])

@@ -62,4 +62,4 @@ def test_a_node_is_cut_off_and_comes_back(cluster, inside, tmp_path):
         by_address[name.split("/")[0]] += trees
     cut_at = result["faults"][0]["trees"]
     assert by_address["10.77.0.3"] > cut_at, "the node did no work after it came back"
-    assert "shard lost" in [fault["what"] for fault in result["faults"]]
+    assert "shard lost" in [incident["what"] for incident in result["faults"]]

@@ -1,9 +1,6 @@
 import os
-import re
-import shutil
 import signal
 import socket
-import subprocess
 import time
 
 import psutil
@@ -24,6 +21,7 @@ from tests.cluster.rig import (
     ONE_AT_A_TIME,
     Run,
     actors,
+    cut_off,
     family,
     free_port,
     is_alive,
@@ -43,38 +41,12 @@ def lasting(name, **rules):
 
 @ONE_AT_A_TIME
 def test_the_main_job_on_one_cpu_sends_nothing_off_the_machine(tmp_path):
-    if (
-        not shutil.which("strace")
-        or subprocess.run(["unshare", "-n", "true"], check=False).returncode
+    one_cpu = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
+    with (
+        cut_off(tmp_path) as prefix,
+        Run(tmp_path / "run", "+scenario=2", prefix=one_cpu + prefix) as run,
     ):
-        pytest.skip("it needs strace and a network namespace")
-    trace, cpu = tmp_path / "trace", min(os.sched_getaffinity(0))
-    prefix = [
-        "unshare",
-        "-n",
-        "sh",
-        "-c",
-        'ip link set lo up && exec "$@"',
-        "sh",
-        "taskset",
-        "-c",
-        str(cpu),
-    ]
-    prefix += [
-        "strace",
-        "-f",
-        "-qq",
-        "--seccomp-bpf",
-        "-e",
-        "trace=connect,sendto",
-        "-o",
-        str(trace),
-    ]
-    with Run(tmp_path / "run", "+scenario=2", prefix=prefix) as run:
-        result = run.finish()  # strace ends only when every process has
-    addresses = re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', trace.read_text())
-    assert addresses
-    assert set(addresses) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+        result = run.finish()
     assert (result["method"], result["workers"]) == ("ucbrb2", 1)
     assert result["expected_value"] >= 10_280
     assert result["priors_fitted"] >= 1
@@ -224,7 +196,7 @@ class TestOnOneSession:
         assert (lost["what"], stalled["what"]) == ("generator lost", "generator stalled")
         assert lost["lost_trees"] > 0 == stalled["lost_trees"]
 
-    def test_actors_that_died_between_runs_are_no_fault_of_the_next(self, pool):
+    def test_actors_that_died_between_runs_are_no_incident_of_the_next(self, pool):
         settings = make_settings({"method": "uct", "cluster.workers": 1, "budget.trees": 100})
         process = Process(jvcs.load_scenario(1))
         solve(process, settings, pool, Controls())
