@@ -5,18 +5,19 @@ decimals that a person wrote, so that 0.1 and 0.2 fit a limit of 0.3.
 """
 
 from decimal import Decimal
+from fractions import Fraction
 
 _DIGITS = 12
 _MOST_UNITS = 2**48  # far above any limit, and far below where a sum would overflow
 
 
-def _exponent(limit: float) -> int:
-    return Decimal(repr(limit)).adjusted() - _DIGITS
+def _unit(limit: float) -> Fraction:
+    return Fraction(10) ** (Decimal(str(limit)).adjusted() - _DIGITS)
 
 
 def to_units(amount: float, limit: float) -> int:
-    return min(int(Decimal(repr(amount)).scaleb(-_exponent(limit))), _MOST_UNITS)
+    return min(Fraction(str(amount)) // _unit(limit), _MOST_UNITS)
 
 
 def from_units(units: int, limit: float) -> float:
-    return float(Decimal(units).scaleb(_exponent(limit)))
+    return float(units * _unit(limit))

@@ -58,11 +58,8 @@ def test_the_search_with_its_forest_finds_the_lamps_optimum(faults, optimum):
 )
 def test_the_values_that_sarsop_gives_for_the_same_pomdp(name, value):
     """They are its lower bounds, and its upper bounds are within 0.5."""
-    if name == "pump":
-        sheet = ROOT / "tests/problem/inputs/pump_costs.csv"
-        problem = jvcs.import_problem(ROOT / "examples/pump/pump.bif", sheet)
-    else:
-        problem = example(name)
+    is_example = name != "pump"
+    problem = example(name) if is_example else jvcs.load_problem(ROOT / "tests/exact/pump.yaml")
     edits = {"rules.faults": "lasting", "rules.ending": "by_choice"}
     for target, own in problem.targets.items():
         edits |= {f"targets.{target}.threshold": None, f"targets.{target}.loss": own.revenue}
@@ -105,7 +102,7 @@ def test_every_method_keeps_mixed_keys_and_the_best_equal_a_brute_force(case, fa
         (("ucbrb1", "uct", "monte_carlo")[case % 3], "paper"),
     ]:
         found = jvcs.solve(
-            problem, method=method, variant=variant, trees=1500, settings={"search.prove": False}
+            problem, method=method, variant=variant, trees=3000, settings={"search.prove": False}
         )
         assert value_by_brute_force(draws, found.strategy, tmp_path) == pytest.approx(
             found.expected_value

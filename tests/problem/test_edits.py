@@ -112,3 +112,37 @@ def test_a_factor_gives_the_costs_that_a_person_would_write(by_hand, percent):
 def test_a_bad_edit_is_refused_with_its_mend(by_hand, key, value, message):
     with pytest.raises(InputError, match=message):
         apply_edits(by_hand(), {key: value})
+
+
+@pytest.mark.parametrize(
+    ("edits", "success", "ratio"),
+    [
+        ({"success": 0.5}, 0.5, None),
+        ({"likelihood_ratio": 3}, None, 3),
+        ({"success": 0.5, "likelihood_ratio": 3}, 0.5, 3),
+        ({"success": None}, None, 15),
+        ({"cost": 1}, 0.9, 15),
+    ],
+)
+def test_an_edit_of_a_repairs_success_or_ratio_displaces_the_other(by_hand, edits, success, ratio):
+    both = by_hand(("likelihood_ratio: 15", "likelihood_ratio: 15, success: 0.9"))
+    fix = apply_edits(both, {"edit.corrections.fix v1.2": edits})[0].corrections["fix v1.2"]
+    assert (fix.success, fix.likelihood_ratio) == (success, ratio)
+
+
+def test_edits_and_factors_reach_the_keys_of_real_campaigns(by_hand):
+    edits = {
+        "edit.setups.rig": {"cost": 50, "duration": 2},
+        "edit.verifications.test": {"setup": "rig", "duration": 3},
+        "edit.corrections.fix v1.2": {"parameter": ["1.1", "1.10"], "attempts": 2},
+        "edit.targets.1": {"threshold": None, "loss": 400},
+        "edit.limits.spending": 9000,
+        "scale": {"verification_cost": 2, "loss": 0.5, "duration": 3},
+    }
+    assert apply_edits(by_hand(), edits)[0] == by_hand(
+        ("verifications:", "setups: {rig: {cost: 100, duration: 6}}\nverifications:"),
+        ("cost: 3300", "cost: 6600, setup: rig, duration: 9"),
+        ("cost: 20,", "cost: 40,"),
+        ('parameter: "1.1"', "parameter: [1.1, 1.10], attempts: 2"),
+        ("threshold: 0.9}", "loss: 200}\nlimits: {spending: 9000}"),
+    )

@@ -106,3 +106,37 @@ def test_what_is_said_to_be_plain_holds_of_the_optimum():
             without = solve(changed(given, **content), method="exact")
             assert without.expected_value == pytest.approx(best.expected_value, abs=1e-6)
     assert min(removals, blocked) >= 3
+
+
+RIG = {"rig": {"cost": 20, "duration": 2}}
+
+
+@pytest.mark.parametrize(
+    ("given", "reason"),
+    [
+        (problem(limits={"spending": 4}), "within the spending limit of 4, no activity can raise"),
+        (problem(limits={"spending": 5}), None),
+        (
+            problem(look={"required": True, "setup": "rig"}, setups=RIG, limits={"duration": 1}),
+            "the duration limit of 1 is less than the 2 that it takes to run look",
+        ),
+        (
+            problem(look={"required": True, "after": ["coin"]}, limits={"spending": 5.5}),
+            "the spending limit of 5.5 is less than the 6 that it takes to run look, coin",
+        ),
+        (problem(look={"required": True, "after": ["coin"]}, limits={"spending": 6}), None),
+    ],
+)
+def test_a_limit_that_plainly_allows_no_deployment_is_named(given, reason):
+    process = Process(given)
+    found = obstacles(given, process.confidence(process.model.start))
+    assert [reason in sentence for sentence in found] == ([True] if reason else [])
+    assert (solve(given, method="exact").evaluation.deploy_probability == 0) == bool(reason)
+
+
+def test_an_activity_past_a_limit_is_idle_and_one_that_keeps_a_set_up_is_not():
+    shared = problem(coin={"setup": "rig"}, look={"setup": "rig"}, setups=RIG)
+    assert "coin" not in idle_activities(shared)
+    assert (
+        "spending limit of 24" in idle_activities(changed(shared, limits={"spending": 24}))["look"]
+    )

@@ -1,11 +1,9 @@
-import zlib
 
 import numpy as np
 import pytest
 
 import jvcs_dist as jvcs
 from jvcs_dist.problem.generate import generate_problem
-from jvcs_dist.process.process import Process
 from tests.problems import changed, example, outside
 
 
@@ -149,10 +147,12 @@ def test_the_paper_variant_grows_the_trees_of_the_first_release(method, trees, r
     )
 
 
-def test_scenario_2_has_the_circuit_of_the_first_release():
-    """Rounding breaks its many ties, so only the same operations grow the same trees."""
-    operations = Process(jvcs.load_scenario(2)).faults.circuit.operations
-    assert zlib.crc32(operations.tobytes()) == 4103325255
+def test_the_paper_variant_breaks_the_ties_of_scenario_2_as_the_last_release_did():
+    """Rounding breaks them, so this also guards the order of the circuit's operations."""
+    found = jvcs.solve(jvcs.load_scenario(2), method="ucbrb1", variant="paper", trees=2000).details
+    assert (found["expected_value"], found["states"], found["tree_nodes"]) == pytest.approx(
+        (10235.846968, 10696, 33784), abs=1e-5
+    )
 
 
 def test_a_search_hands_a_small_problem_over_to_the_exact_solver():
