@@ -19,6 +19,24 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BINARY = {
+    b"%PDF-": "a PDF document",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"PK\x03\x04": "a zip archive or an Office document",
+    b"\xd0\xcf\x11\xe0": "an Office document",
+    b"\x1f\x8b": "a gzip archive",
+    b"BZh91AY": "a bzip2 archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB 5.0 MAT": "a MATLAB file",
+    b"SQLite format 3\0": "a database",
+    b"\x80\x04\x95": "a Python pickle",
+    b"\x80\x05\x95": "a Python pickle",
+}
+_NEVER_IN_TEXT = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_NOT_TEXT = "this is not a text file, but {}; unpack it, or export it as text from its own program"
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding\s*=\s*["']([\w.-]+)""")
 
 
@@ -50,6 +68,9 @@ def read_text(
 
 def decode(content: bytes, path: Path, encoding: str | None, mend: str) -> str:
     """The text, with \\n for each line end. `encoding` applies to a file that is not Unicode."""
+    for signature, kind in _BINARY.items():
+        if content.startswith(signature):
+            raise InputError(f"{path}: {_NOT_TEXT.format(kind)}")
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     start = content[:200]
     if not marked and start.count(0) > len(start) // 4:  # UTF-16 without its mark
@@ -64,11 +85,13 @@ def decode(content: bytes, path: Path, encoding: str | None, mend: str) -> str:
     except LookupError:
         raise InputError(f"{path}: {fallback!r} is not a known encoding; {mend}") from None
     except UnicodeDecodeError as error:
+        if _NEVER_IN_TEXT.search(content):
+            raise InputError(f"{path}: {_NOT_TEXT.format('a binary or damaged one')}") from None
         line = content.count(b"\n", 0, error.start) + 1
         raise EncodingError(
             f"{path}, line {line}: the byte 0x{content[error.start]:02X} is not {error.encoding}, "
             f"and each Windows code page reads it as another letter; {mend}"
         ) from None
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file")
+        raise InputError(f"{path}: {_NOT_TEXT.format('a binary or damaged one')}")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

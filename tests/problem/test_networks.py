@@ -16,8 +16,8 @@ from pgmpy.models import DiscreteBayesianNetwork
 
 import jvcs_dist as jvcs
 from jvcs_dist.problem.importers.assemble import assemble
-from jvcs_dist.problem.importers.columns import write_template
 from jvcs_dist.problem.importers.formats import read_network
+from jvcs_dist.problem.importers.template import write_template
 from tests.problem.networks import INPUTS, assert_same_tables, marginals, shipped
 from tests.problems import outside
 
@@ -382,3 +382,45 @@ def test_one_real_network_from_two_tools_has_the_same_marginals(one, other):
         return sorted(min(own.values()) for own in found.values())
 
     assert chances(one) == pytest.approx(chances(other), abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["one_dash_comment.bifxml", "pgmpy_rig.uai"])
+def test_the_valve_rig_as_pyagrum_and_pgmpy_write_it(name):
+    def chances(name):
+        return sorted(max(own.values()) for own in marginals(read_network(INPUTS / name)).values())
+
+    assert chances(name) == pytest.approx(chances("valve_rig.bif"))
+
+
+@pytest.mark.parametrize("comment", ["# by hand", "c by hand", "// by hand", "% by hand"])
+def test_comment_lines_do_not_change_how_uai_is_read(tmp_path, comment):
+    plain = (INPUTS / "rig.uai").read_text()
+    signed = plain.replace("0.3 0.7 0.6 0.4", "0.6 0.4 0.3 0.7")
+    for scope, name in (("1 0", "seal"), ("1 1", "rotor"), ("3 0 1 2", "flow"), ("2 2 3", "gauge")):
+        signed = signed.replace(f"\n{scope}\n", f"\n{scope}   # {name}\n")
+    for text in (plain, signed):
+        network = read(tmp_path, f"{comment}\n" + text.replace("\n\n", f"\n{comment}\n"))
+        assert list(marginals(network).values())[2]["0"] == pytest.approx(0.8158)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [b"%PDF-1.7\n%\xe2\xe3", b"\x89PNG\r\n", bytes(range(256)), b"\0\xd8\0\0" * 99 + b"\1"],
+    ids=lambda _: "",
+)
+def test_a_binary_file_gets_no_advice_on_code_pages(tmp_path, content):
+    with pytest.raises(jvcs.InputError, match="not a text file"):
+        read(tmp_path, content)
+
+
+def test_a_pgmpy_network_takes_the_keys_of_a_campaign():
+    problem = jvcs.problem_from_pgmpy(
+        pgmpy_network(),
+        verifications={"t": {"cost": 1, "setup": "rig", "duration": 2}},
+        corrections={"fix": {"parameter": ["a", "b"], "cost": 1, "success": 0.9, "attempts": 2}},
+        targets={"a": {"revenue": 9, "loss": 3}},
+        setups={"rig": {"cost": 4}},
+        limits={"duration": 5},
+    )
+    assert (problem.setups["rig"].cost, problem.limits.duration) == (4, 5)
+    assert problem.corrections["fix"].parameters == ["a", "b"]

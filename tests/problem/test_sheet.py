@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jvcs_dist as jvcs
-from jvcs_dist.problem.importers.columns import write_template
 from jvcs_dist.problem.importers.formats import read_network
 from jvcs_dist.problem.importers.sheet import read_sheet
+from jvcs_dist.problem.importers.template import write_template
 from jvcs_dist.problem.numbers import read_number
 from tests.problem.networks import INPUTS, imported
 from tests.problems import ROOT
@@ -111,7 +111,7 @@ def test_an_ambiguity_is_named_and_an_option_settles_it(read):
         (",400,", ',"400,5",', "decimal point.*decimal comma"),
         (",5000,", ",5,000,", "row 11.*under no heading"),
         ("0.93", "93", "row 2, threshold: a chance is from 0 to 1"),
-        ("0.93", "", "row 2, threshold: it is blank"),
+        ("50000", "", "row 2, revenue: it is blank"),
         ("50000,0.93", ",", "no row has a revenue"),
         ("rework", "redo", "row ., correction_kind: the kind is repair, rework or redesign"),
         ("rework", "redesign", "row ., likelihood_ratio: a redesign takes none"),

@@ -6,16 +6,27 @@ from jvcs_dist.cli.options import PROBLEM, Commands, share
 
 
 def declare(command: Commands) -> None:
-    summary = "write a problem file from a network and a cost sheet"
+    summary = "write a problem file from a sheet, on its own or after a network or a fault tree"
     own = command(
-        "import", summary, "importer", "import_", out="by default NETWORK's name with .yaml"
+        "import", summary, "importer", "import_", out="by default the first file's name with .yaml"
     )
     own.add_argument(
-        "network", type=Path, metavar="NETWORK", help="BIF, XMLBIF, XDSL, NET, DNE, DSC or UAI"
+        "first",
+        type=Path,
+        metavar="FILE",
+        nargs="?",
+        help="a sheet (CSV or xlsx), a fault tree (Open-PSA), or a network (BIF, XMLBIF, XDSL, "
+        "NET, DNE, DSC or UAI)",
     )
-    own.add_argument("costs", type=Path, metavar="COSTS", nargs="?", help="CSV or xlsx")
     own.add_argument(
-        "--template", type=Path, metavar="SHEET", help="write an empty .csv or .xlsx sheet"
+        "rest",
+        type=Path,
+        metavar="MORE",
+        nargs="*",
+        help="a tree's further files, if any, and then the sheet of costs",
+    )
+    own.add_argument(
+        "--template", type=Path, metavar="SHEET", help="write a .csv or .xlsx sheet to fill in"
     )
     own.add_argument("--name", help="the problem's title")
     rules = ["after_fail", "after_related_fail", "after_any_result", "any_time"]
@@ -30,6 +41,19 @@ def declare(command: Commands) -> None:
     )
     own.add_argument(
         "--retest", action="store_true", help="a failed test must pass again, or be waived"
+    )
+    own.add_argument(
+        "--ending",
+        choices=["at_threshold", "by_choice"],
+        help="by_choice lets testing go on above the thresholds, and is the default without any",
+    )
+    own.add_argument("--spending-limit", metavar="MONEY", help="the most that a plan may spend")
+    own.add_argument("--duration-limit", metavar="TIME", help="the longest that a plan may take")
+    own.add_argument(
+        "--mission-time", type=float, metavar="HOURS", help="for a fault tree with failure rates"
+    )
+    own.add_argument(
+        "--use-findings", action="store_true", help="start from the findings saved in the network"
     )
     own.add_argument("--encoding", help="of files that are not Unicode, such as cp1252")
     own.add_argument("--decimal", choices=["point", "comma"], help="the sheet's decimal mark")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jvcs_dist.problem.importers.gates import complement
 from jvcs_dist.problem.importers.network import Network, Warn
 from jvcs_dist.problem.importers.passing import plain_pass_states
 from jvcs_dist.problem.laws import MAX_TABLE_PARENTS, row_names
@@ -25,9 +26,22 @@ def inspection_name(node: str) -> str:
     return f"inspect {node}"
 
 
-def added_test(node: str, detection: float, false_alarm: float) -> Content:
-    rows = {"P": round(1 - false_alarm, 15), "F": round(1 - detection, 15)}
-    return {"parents": [node], "p_pass": rows}
+def added_test(detections: Mapping[str, float], false_alarm: float) -> Content:
+    """The law of a test that fails with each chance when that node alone has failed."""
+    if len(detections) == 1:
+        [detection] = detections.values()
+        rows = {"P": complement(false_alarm), "F": complement(detection)}
+        return {"parents": [*detections], "p_pass": rows}
+    quiet = 1 - false_alarm or 1.0  # if it always fails, any weights will do
+    weights = {name: round((d - false_alarm) / quiet, 15) for name, d in detections.items()}
+    return {"parents": [*detections], "noisy_or": {"leak": false_alarm, "weights": weights}}
+
+
+def corrected(content: Content) -> set[str]:
+    """The nodes that corrections name, as far as that can be told before validation."""
+    named = [fix.get("parameter") for fix in content["corrections"].values()]
+    lists = [names if isinstance(names, list | tuple) else [names] for names in named]
+    return {name for names in lists for name in names if isinstance(name, str)}
 
 
 def assemble(
@@ -42,8 +56,7 @@ def assemble(
     for name, test in tests.items():
         if name not in network and "parents" not in test:
             raise InputError(f"{name!r} is not in the network; {suggest(name, network)}")
-    corrected = [fix.get("parameter") for fix in content["corrections"].values()]
-    fixed = {*content["targets"], *filter(lambda name: isinstance(name, str), corrected)}
+    fixed = {*content["targets"], *corrected(content)}
     notes = dict(content.get("parameters", {}))
     inspected = _inspected(network, tests.keys(), fixed)
     for name, why in inspected.items():
@@ -52,7 +65,7 @@ def assemble(
                 f"the name {label!r} is needed for the inspection of {name!r}; rename it"
             )
         warn(f"{name!r} {why}, so it stays a parameter and gains the perfect test {label!r}")
-        tests[label] = tests.pop(name) | added_test(name, 1.0, 0.0)
+        tests[label] = tests.pop(name) | added_test({name: 1.0}, 0.0)
         notes[name] = {key: tests[label][key] for key in tests[label].keys() & {"description"}}
     for test in tests.values():
         if isinstance(after := test.get("after"), list | tuple):
@@ -96,6 +109,8 @@ def _inspected(network: Network, tests: Iterable[str], fixed: set[str]) -> dict[
 def _law(network: Network, name: str, passing: Mapping[str, list[str]]) -> Content:
     """A plain `p_pass` where the node and its parents only pass or fail, or else a `table`."""
     node, family = network[name], [*network[name].parents, name]
+    if node.law:
+        return {"parents": node.parents, **node.law}
     is_plain = _is_plain(network, name, passing)
     # A plain node loses the names of its states, and has pass first.
     flipped = tuple(

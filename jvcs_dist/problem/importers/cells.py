@@ -4,17 +4,19 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from jvcs_dist.problem.importers import headings
+from jvcs_dist.problem.importers.headings import Heading
+from jvcs_dist.problem.importers.network import Warn, some
 from jvcs_dist.problem.importers.workbook import (
     MAX_COLUMNS,
     MAX_ROWS,
     TOO_LARGE,
     Grid,
-    Unreadable,
     read_workbook,
 )
 from jvcs_dist.problem.text import NAME_THE_ENCODING, read_bytes, read_text
@@ -22,8 +24,6 @@ from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.spreadsheet import from_text
 
 _HEADER_WITHIN = 50  # rows
-_ALIASES = {"name": "node", "pass": "pass_state", "kind": "correction_kind"}
-_ALIASES |= {"pass_states": "pass_state"}
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,40 @@ class Row:
         return InputError(f"{self.place}, {column}: {message}")
 
 
-def read_rows(
-    path: Path, choose: Callable[[list[str], str], set[str]], encoding: str | None
-) -> tuple[list[Row], str | None]:
-    """The rows under the header, and the decimal mark if the kind of file implies one.
+class Table(NamedTuple):
+    place: str  # of its header
+    headings: dict[str, Heading]  # of the columns that are read
+    rows: list[Row]
+    decimal: str | None  # the mark, if the kind of file implies one
 
-    `choose` takes the headings and their place, and returns those to read.
-    """
+
+def read_table(path: Path, ours: Collection[str], encoding: str | None, warn: Warn) -> Table:
+    """The rows under the header, with the cells of those columns that are among `ours`."""
+    grid, at, decimal = _find(path, encoding, warn)
+    place = f"{path}, row {at + 1}"
+    grid.lines = [[*map(_tidy, line)] for line in grid.lines]
+    header, at = headings.read_header(grid, at)
+    names = [heading.name for heading in header]
+    from_above = _unmerge(path, grid, names, at)
+    body = {
+        number: _named(f"{path}, row {number + 1}", line, names)
+        for number, line in enumerate(grid.lines[at + 1 :], at + 1)
+        if not _is_header_again(line, names)
+    }
+    chosen = headings.choose(header, list(body.values()), ours, place, warn)
+    positions = {name: names.index(name) for name in chosen}
+    rows = {}
+    for number, own in body.items():
+        if own.keys() & chosen:
+            above = from_above.get(number, {})
+            cells = {name: cell for name, cell in (own | above).items() if name in chosen}
+            rows[number] = Row(f"{path}, row {number + 1}", cells, set(above))
+    _heed_marks(path, grid, positions, rows, warn)
+    return Table(place, chosen, list(rows.values()), decimal)
+
+
+def _find(path: Path, encoding: str | None, warn: Warn) -> tuple[Grid, int, str | None]:
+    """The grid that has a header, the row of that, and the decimal mark if it implies one."""
     content = read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
@@ -50,70 +77,69 @@ def read_rows(
         )
     is_workbook = content.startswith(b"PK\x03\x04")
     grids = read_workbook(path, content) if is_workbook else _splits(path, encoding)
-    found = {
-        key: (grid, at)
-        for key, grid in grids.items()
-        if (at := _header_row(grid.lines)) is not None
-    }
+    found = {key: at for key, grid in grids.items() if (at := _header_row(grid.lines)) is not None}
     if not found:
         raise InputError(
-            f"{path}: none of the first {_HEADER_WITHIN} rows is a header with the columns 'node' "
-            "and 'role'; `jvcs import NETWORK --template FILE` writes a sheet to fill in"
+            f"{path}: none of the first {_HEADER_WITHIN} rows is a header with the column 'node' "
+            "and one such as 'role' or 'part_of'; `jvcs import --template FILE` writes a sheet to "
+            "fill in"
         )
-    if is_workbook and len(found) > 1:
-        raise InputError(f"{path}: the sheets {', '.join(found)} all have the header; keep one")
-    key, (grid, at) = next(iter(found.items()))
+    shown = [key for key in found if not grids[key].is_hidden] or list(found)
+    if len(shown) > 1:
+        raise InputError(f"{path}: the sheets {', '.join(shown)} all have the header; keep one")
+    for key in found:
+        if grids[key].is_hidden:
+            warn(f"{path}: the sheet {key!r} is hidden, and is {_outcome(key in shown)}")
+    key = shown[0]
+    return grids[key], found[key], "." if key == "," and not is_workbook else None
 
-    header, at = _headings(grid, at)
-    headings, heading_place = [name for name in header if name], f"{path}, row {at + 1}"
-    for name in headings:
-        if headings.count(name) > 1 and name != "unreadable":
-            raise InputError(f"{heading_place}: the column {name!r} is repeated; keep one")
-    columns = choose(headings, heading_place)
-    from_above = _unmerge(path, grid, header, at)
-    rows = []
-    for number, line in enumerate(grid.lines[at + 1 :], at + 1):
-        own, above = _named(f"{path}, row {number + 1}", line, header), from_above.get(number, {})
-        row = Row(
-            f"{path}, row {number + 1}",
-            {c: v for c, v in (own | above).items() if c in columns},
-            set(above),
+
+def _outcome(is_read: bool) -> str:
+    return "read" if is_read else "left out"
+
+
+def _heed_marks(
+    path: Path, grid: Grid, positions: dict[str, int], rows: dict[int, Row], warn: Warn
+) -> None:
+    """Leave out the rows that are struck out, and tell of all that a reader may have overlooked."""
+    for number, row in list(rows.items()):
+        own = [name for name in row.cells if name not in row.merged]
+        struck = [name for name in own if (number, positions[name]) in grid.struck]
+        if "node" in struck or struck == own:
+            warn(f"{row.place}: the row is struck out, and is left out")
+            del rows[number]
+        elif struck:
+            warn(f"{row.place}: {some(struck)} is struck out, but is read; clear it if it is void")
+    if hidden := [f"row {number + 1}" for number in rows if number in grid.hidden_rows]:
+        warn(f"{path}: hidden, but read like the others: {', '.join(hidden)}")
+    if hidden := [name for name, at in positions.items() if at in grid.hidden_columns]:
+        warn(f"{path}: hidden, but read like the other columns: {some(hidden)}")
+    doubtful = [
+        f"row {number + 1}, {name}"
+        for number, row in rows.items()
+        for name in row.cells
+        if (number, positions[name]) in grid.doubtful
+    ]
+    if doubtful:
+        warn(
+            f"{path}: the stored results of some formulas are read, but may be out of date; "
+            f"recalculate the workbook and save it, or check {some(doubtful)}"
         )
-        is_header_again = _column_name(own.get("node")) == "node" and _is_header(line)
-        if own.keys() & columns and not is_header_again:
-            rows.append(row)
-    return rows, "." if key == "," and not is_workbook else None
 
 
-def _named(place: str, line: list[Any], header: list[str]) -> dict[str, Any]:
+def _named(place: str, line: list[Any], names: list[str]) -> dict[str, Any]:
     cells = {}
-    for position, cell in enumerate(map(_tidy, line)):
+    for position, cell in enumerate(line):
         if cell == "":
             continue
-        if position >= len(header) or not header[position]:
-            shown = "a value" if isinstance(cell, Unreadable) else repr(cell)
+        if position >= len(names) or not names[position]:
+            shown = "a value" if isinstance(cell, tuple) else repr(cell)
             raise InputError(
                 f"{place}, column {position + 1}: {shown} is under no heading; give the column "
                 "one, or does a comma need quotes?"
             )
-        cells[header[position]] = cell
+        cells[names[position]] = cell
     return cells
-
-
-def _headings(grid: Grid, at: int) -> tuple[list[str], int]:
-    """The names of the columns, and the header's last row.
-
-    Merged cells can make a header of several tiers, in which the lowest heading counts.
-    """
-    header = [_column_name(cell) for cell in grid.lines[at]]
-    node = header.index("node")
-    tall = [m.rows for m in grid.merges if (m.rows.start, m.columns.start) == (at, node)]
-    last = min(tall[0].stop - 1, _HEADER_WITHIN) if tall and tall[0] else at
-    for line in grid.lines[at + 1 : last + 1]:
-        header += [""] * (len(line) - len(header))
-        for position, cell in enumerate(line):
-            header[position] = _column_name(cell) or header[position]
-    return header, last
 
 
 def _unmerge(path: Path, grid: Grid, header: list[str], at: int) -> dict[int, dict[str, Any]]:
@@ -122,10 +148,10 @@ def _unmerge(path: Path, grid: Grid, header: list[str], at: int) -> dict[int, di
     covered = 0
     for rows, columns in grid.merges:
         line = grid.lines[rows.start] if at < rows.start < len(grid.lines) else []
-        if columns.start >= len(line) or (value := _tidy(line[columns.start])) == "":
+        if columns.start >= len(line) or (value := line[columns.start]) == "":
             continue
         under = [position for position, name in enumerate(header) if name and position in columns]
-        is_alone = sum(_tidy(cell) != "" for cell in line) == 1
+        is_alone = sum(cell != "" for cell in line) == 1
         line[columns.start] = ""
         if not under or (len(under) > 1 and is_alone):
             continue  # a title beside the table, or across it
@@ -145,19 +171,16 @@ def _tidy(cell: Any) -> Any:
     return cell
 
 
-def _column_name(cell: Any) -> str:
-    """'Failure cost ($)' is failure_cost."""
-    text = "unreadable" if isinstance(cell, Unreadable) else str(cell or "")
-    name = re.sub(r"[\W_]+", "_", re.sub(r"(?s)[(\[].*", "", text).casefold()).strip("_")
-    return _ALIASES.get(name, name)
-
-
-def _is_header(line: list[Any]) -> bool:
-    return {"node", "role"} <= set(map(_column_name, line))
+def _is_header_again(line: list[Any], names: list[str]) -> bool:
+    node = line[names.index("node") :][:1]
+    return [headings.read_heading(cell).name for cell in node] == ["node"] and (
+        headings.is_header(line)
+    )
 
 
 def _header_row(lines: list[list[Any]]) -> int | None:
-    return next((at for at, line in enumerate(lines[:_HEADER_WITHIN]) if _is_header(line)), None)
+    starts = enumerate(lines[:_HEADER_WITHIN])
+    return next((at for at, line in starts if headings.is_header(line[:MAX_COLUMNS])), None)
 
 
 def _limited(path: Path, lines: Iterator[list[str]]) -> Grid:

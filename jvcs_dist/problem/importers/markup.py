@@ -9,6 +9,7 @@ from jvcs_dist.problem.text import MAX_DEPTH
 from jvcs_dist.support.errors import InputError
 
 _CHUNK = 2**16
+_ONE_DASH_COMMENT = re.compile(r"<!-(?!-)[^<]*?->")  # pyAgrum 2.2 writes these
 
 
 def elements(text: str) -> Iterator[Element]:
@@ -18,6 +19,7 @@ def elements(text: str) -> Iterator[Element]:
     parser: Any = XMLPullParser(("start", "end"))
     # The text is already decoded, and early XMLBIF has the declaration in capitals.
     text, depth = re.sub(r"^\s*(<\?xml\s[^>]*>)?", "", text, flags=re.I), 0
+    text = _ONE_DASH_COMMENT.sub("", text)
     try:
         for start in range(0, len(text) + _CHUNK, _CHUNK):
             parser.feed(text[start : start + _CHUNK]) if start < len(text) else parser.close()

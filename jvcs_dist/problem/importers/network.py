@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from math import prod
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,13 @@ Warn = Callable[[str], None]
 Value = TypeVar("Value")
 
 
+class Finding(NamedTuple):
+    """What had been entered for a node when its file was saved."""
+
+    text: str
+    likelihoods: np.ndarray  # for each state, with 1 for the likeliest
+
+
 @dataclass
 class Node:
     """A `link` is a chance node that a reader added. A `utility` stands for any node that only
@@ -36,10 +43,21 @@ class Node:
     faults: list[str] = field(default_factory=list)  # the states that the file marks as such
     observed: bool = False  # the file marks it as an observation
     cost: float | None = None  # of observing it
+    finding: Finding | None = None
+    law: dict[str, Any] | None = None  # in place of a table, with the keys of a problem file
+
+    @property
+    def is_basic(self) -> bool:
+        """Whether it can fail while all its parents pass, as a basic event of a fault tree can."""
+        return not self.parents or bool((self.law or {}).get("noisy_or", {}).get("leak"))
 
 
 # A table has a row for each combination of the parents' states, the last changing fastest.
 Network = dict[str, Node]
+
+
+def is_fault_tree(network: Network) -> bool:
+    return any(node.law for node in network.values())
 
 
 def some(names: Iterable[str], most: int = 8) -> str:
@@ -138,6 +156,21 @@ def certain(name: str, node: Node, outcomes: Sequence[str], rows: int) -> np.nda
     return np.equal.outer([index[outcome] for outcome in outcomes], range(len(index))) * 1.0
 
 
+def find(name: str, node: Node, state: str) -> None:
+    """Note that the file has the node in this state."""
+    if state not in node.states:
+        raise InputError(f"the finding {state[:40]!r} is not a state of {name!r}; remove it")
+    node.finding = Finding(state, np.array([own == state for own in node.states], float))
+
+
+def find_in_properties(name: str, node: Node, properties: Iterable[str]) -> None:
+    """BIF and XMLBIF keep a finding as a property, such as 'observed worn'."""
+    for text in properties:
+        words = re.fullmatch(r"(?is)(?:observed|evidence)\b[\s=:]*+(.*)", text.strip())
+        if words and (state := words[1].strip('"')) in node.states:
+            find(name, node, state)
+
+
 def are_chances(table: np.ndarray) -> np.ndarray:
     """For each row, whether it is a distribution."""
     return (abs(table.sum(axis=1) - 1) <= _SUM_TOLERANCE) & (table >= 0).all(axis=1)
@@ -164,6 +197,11 @@ def finish(network: Network, warn: Warn) -> Network:
     if not chance:
         raise InputError("it has no chance nodes")
     for name, node in chance.items():
+        if node.law:
+            continue
+        if not node.table.size and node.finding and np.count_nonzero(node.finding.likelihoods) == 1:
+            warn(f"{name!r} has no table, so it is held at its saved finding, {node.finding.text}")
+            node.parents, node.table, node.finding = [], node.finding.likelihoods[None], None
         if not node.table.size:
             raise InputError(f"{name!r} has no table of probabilities; give it one")
         for row in np.flatnonzero(~are_chances(node.table)):
@@ -200,6 +238,9 @@ def decide(network: Network, choices: Mapping[str, str]) -> Network:
     decided = {}
     for name, node in network.items():
         if name in choices:
+            continue
+        if not choices.keys() & node.parents:
+            decided[name] = node
             continue
         shape = [len(network[other].states) for other in (*node.parents, name)]
         at: tuple[Any, ...] = tuple(

@@ -24,6 +24,8 @@ _MEANS_PASS |= {
 
 def plain_pass_states(node: Node) -> list[str]:
     """Those that the file's marks for faults, or else the names, leave beyond doubt."""
+    if node.law:
+        return node.states[:1]
     if node.kind != "chance":
         return []
     verdicts = [_MEANS_PASS.get(re.sub(r"[\W_]", "", state.casefold())) for state in node.states]

@@ -29,6 +29,8 @@ def problem_from_pgmpy(
     rules: Mapping[str, Any] | None = None,
     start: Mapping[str, Any] | None = None,
     name: str = "",
+    setups: Mapping[str, Mapping[str, Any]] | None = None,
+    limits: Mapping[str, Any] | None = None,
 ) -> Problem:
     """A problem from a discrete network. The other arguments are as in a problem file.
 
@@ -42,7 +44,9 @@ def problem_from_pgmpy(
         "verifications": _records("verifications", verifications),
         "corrections": _records("corrections", corrections or {}),
         "targets": _records("targets", targets),
+        "setups": _records("setups", setups or {}),
         "rules": rules,
+        "limits": limits,
         "start": start,
     }
     nodes, states, notes = from_pgmpy(network), {}, list[str]()

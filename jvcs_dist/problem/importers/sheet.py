@@ -1,12 +1,12 @@
-"""The problem that a cost sheet makes of a network."""
+"""The problem that a sheet makes, of a network or on its own."""
 
 import re
 import unicodedata
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
+from jvcs_dist.problem.graph import reach
 from jvcs_dist.problem.importers import passing
 from jvcs_dist.problem.importers.assemble import (
     Content,
@@ -15,24 +15,33 @@ from jvcs_dist.problem.importers.assemble import (
     assemble,
     inspection_name,
 )
-from jvcs_dist.problem.importers.cells import Row, read_rows
-from jvcs_dist.problem.importers.columns import choose, read_values
-from jvcs_dist.problem.importers.network import Network, Warn, decide
+from jvcs_dist.problem.importers.breakdown import read_breakdown
+from jvcs_dist.problem.importers.cells import Row, read_table
+from jvcs_dist.problem.importers.columns import STRUCTURE, columns_for
+from jvcs_dist.problem.importers.entries import Entry, gather, names_in
+from jvcs_dist.problem.importers.findings import with_findings
+from jvcs_dist.problem.importers.network import Network, Warn, decide, some
+from jvcs_dist.problem.importers.values import read_values
 from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.relevance import idle_waivers
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.support.errors import InputError
 
-_TEST = ("cost", "failure_cost", "after", "required", "waiver_cost")
+_TEST = ("cost", "failure_cost", "after", "required", "waiver_cost", "duration", "setup")
 _ADDED = ("added_test", "detection", "false_alarm")
-_TARGET = ("revenue", "threshold")
-_CORRECTION = {  # each column's key in a problem file
+_TARGET = ("revenue", "threshold", "loss")
+# Each column's key in a problem file.
+_SETUP = {"setup_cost": "cost", "setup_duration": "duration"}
+_CORRECTION = {
     "correction_kind": "kind",
     "correction_cost": "cost",
     "likelihood_ratio": "likelihood_ratio",
     "success": "success",
     "redesign_p_pass": "p_pass",
+    "attempts": "attempts",
+    "correction_duration": "duration",
+    "correction_description": "description",
 }
 _EFFECTS = {
     "repair": ("likelihood_ratio", "success"),
@@ -42,118 +51,116 @@ _EFFECTS = {
 
 
 def read_sheet(
-    network: Network,
+    network: Network | None,
     path: Path,
     extra: Mapping[str, Any],
     *,
     encoding: str | None = None,
     decimal: str | None = None,
+    use_findings: bool = False,
     warn: Warn = lambda message: None,
 ) -> Problem:
-    """`extra` holds the keys of a problem that a sheet has no column for."""
-    rows, implied = read_rows(path, partial(choose, network, warn), encoding)
-    read_values(rows, decimal, implied)
-    sheet = _Sheet(network, path)
-    for row in rows:
+    """Without a network, the sheet's own parts make one.
+
+    `extra` holds the keys of a problem that a sheet has no column for.
+    """
+    table = read_table(path, columns_for(network), encoding, warn)
+    if network is None and "p_fault" not in table.headings:
+        raise InputError(
+            f"{table.place}: a sheet on its own needs the column 'p_fault', and usually 'part_of'; "
+            "add them, or name the network or the fault tree before the sheet"
+        )
+    read_values(table, decimal, warn)
+    sheet = _Sheet(network or read_breakdown(table.rows), path)
+    for row in table.rows:
         sheet.add(row)
-    return sheet.problem(extra, warn)
-
-
-class _Record(dict[str, Any]):
-    """What the sheet says of a node or an activity, by column, with the row that says it."""
-
-    def __init__(self, first: Row) -> None:
-        self.first, self.rows = first, dict[str, Row]()
-
-    def take(self, row: Row, columns: tuple[str, ...], name: str) -> None:
-        for column in filter(row.cells.__contains__, columns):
-            value = row.cells[column]
-            self.rows.setdefault(column, row)
-            if self.setdefault(column, value) != value and column != "description":
-                raise row.error(column, f"{name!r} has {value!r} here, but {self[column]!r} above")
-
-    def error(self, column: str, message: str) -> InputError:
-        return self.rows.get(column, self.first).error(column, message)
-
-    def pick(self, *columns: str) -> Content:
-        return {column: self[column] for column in columns if column in self}
+    problem = sheet.problem(extra, use_findings, warn)
+    if network is None:
+        parts = {name: node.parents for name, node in problem.parameters.items()}
+        counted = reach(problem.targets, parts)
+        if loose := [name for name in parts if name not in counted]:
+            warn(f"{path}: {some(loose)} belong to nothing that has a revenue; is part_of blank?")
+    return problem
 
 
 class _Sheet:
-    """Gathers the rows. A node takes one for each of its corrections and added tests."""
+    """Gathers the rows. A node, a test, a set-up or a correction may each stand on several."""
 
     def __init__(self, network: Network, path: Path) -> None:
         self._network, self._path = network, path
         self._names = {_as_typed(name): name for name in network}
-        self._nodes: dict[str, _Record] = {}
-        self._added: dict[str, _Record] = {}
-        self._corrections: dict[str, _Record] = {}
+        self._nodes: dict[str, Entry] = {}
+        self._added: dict[str, Entry] = {}
+        self._setups: dict[str, Entry] = {}
+        self._corrections: dict[str, Entry] = {}
 
     def add(self, row: Row) -> None:
         cells, name = row.cells, row.cells.get("node", "")
+        if "setup" in cells:
+            gather(self._setups, cells["setup"], row, _SETUP)
+        elif priced := [column for column in _SETUP if cells.get(column)]:
+            raise row.error("setup", f"it is blank, but the row has a {priced[0]}; name the set-up")
+        if cells.keys() <= {"setup", *_SETUP}:
+            return
         if name not in self._names:
             mend = suggest(name, self._names) if name else "name it, or clear the row"
             raise row.error("node", f"the node {name!r} is not in the network; {mend}")
-        name = cells["node"] = self._names[name]
-        of_node: tuple[str, ...] = ("role", "pass_state", "choice", "description", *_TEST, *_TARGET)
-        if cells.keys() & _ADDED:
-            of_test: tuple[str, ...] = ("node", *_ADDED, *_TEST)
-            if cells.get("role") == "verification":
-                of_test += ("role", "description")
-            elif "added_test" in cells and "description" not in row.merged:
-                of_test += ("description",)
-            label = cells.get("added_test", f"test {name}")
-            self._activity(self._added, label, row, "added_test", of_test)
-            of_node = tuple(column for column in of_node if column not in of_test)
-        self._nodes.setdefault(name, _Record(row)).take(row, of_node, name)
+        name = self._names[name]
         # A merged cell may span the rows of nodes that have no correction.
         if (cells.keys() & {"correction", *_CORRECTION}) - row.merged or "correction_cost" in cells:
-            label = cells.get("correction", f"{cells.get('correction_kind', 'repair')} {name}")
-            self._activity(self._corrections, label, row, "correction", ("node", *_CORRECTION))
+            self._add_correction(name, row)
+        of_test = self._add_test(name, row) if cells.keys() & _ADDED else ()
+        of_node = ("role", "pass_state", "choice", "description", "test_description")
+        columns = [column for column in (*of_node, *_TEST, *_TARGET) if column not in of_test]
+        gather(self._nodes, name, row, columns)
 
-    def _activity(
-        self, known: dict[str, _Record], label: str, row: Row, naming: str, columns: tuple[str, ...]
-    ) -> None:
-        record = _Record(row)
-        record.take(row, columns, label)
-        if known.get(label) == record and record.keys() - {"node"} <= row.merged:
-            return
-        if label in self._added or label in self._corrections or label in self._network:
-            raise row.error(naming, f"the name {label!r} is repeated; give each its own")
-        known[label] = record
+    def _add_correction(self, node: str, row: Row) -> None:
+        cells = row.cells
+        has_test = cells.keys() & _ADDED or cells.get("role") == "verification"
+        if "duration" in cells and "correction_duration" not in cells and not has_test:
+            cells["correction_duration"] = cells.pop("duration")
+        name = cells.get("correction", f"{cells.get('correction_kind', 'repair')} {node}")
+        self._require_free(name, self._added, row, "correction")
+        gather(gather(self._corrections, name, row, _CORRECTION).nodes, node, row, ())
 
-    def problem(self, extra: Mapping[str, Any], warn: Warn) -> Problem:
+    def _add_test(self, node: str, row: Row) -> list[str]:
+        """Returns the columns that are the test's in this row, and not the node's."""
+        cells, columns = row.cells, ["false_alarm", "test_description", *_TEST]
+        is_marked = cells.get("role") == "verification"
+        if is_marked:
+            columns.append("role")
+        describes_node = "test_description" in cells or cells.keys() & STRUCTURE
+        is_named = "added_test" in cells and "description" not in row.merged
+        if (is_marked or is_named) and not describes_node:
+            columns.append("description")
+        name = cells.get("added_test", f"test {node}")
+        self._require_free(name, self._corrections, row, "added_test")
+        gather(self._added, name, row, columns).nodes.setdefault(node, Entry(row)).take(
+            row, ("detection",), name
+        )
+        return columns
+
+    def _require_free(self, name: str, others: dict[str, Entry], row: Row, column: str) -> None:
+        if name in others or name in self._network:
+            raise row.error(column, f"the name {name!r} is repeated; give each its own")
+
+    def problem(self, extra: Mapping[str, Any], use_findings: bool, warn: Warn) -> Problem:
         network = decide(self._network, self._choices())
-        nodes = {name: record for name, record in self._nodes.items() if name in network}
-        content: Content = {**extra, "parameters": {}, "verifications": {}, "targets": {}}
-        pass_states = {}
-        for name, record in nodes.items():
-            if record.get("role") == "verification":
-                content["verifications"][name] = self._verification(record)
-            else:
-                _require_parameter(name, record)
-                content["parameters"][name] = record.pick("description")
-            if target := record.pick(*_TARGET):
-                _require(record, _TARGET, "a target needs a revenue and a threshold")
-                content["targets"][name] = target
-            if "pass_state" in record:
-                pass_states[name] = self._state(passing.pass_states, name, "pass_state")
-        for name, record in self._added.items():
-            _require(
-                record,
-                _ADDED[1:],
-                "an added test needs its chances of detection and of a false alarm",
-            )
-            law = added_test(record["node"], record["detection"], record["false_alarm"])
-            content["verifications"][name] = self._verification(record) | law
-        content["corrections"] = {name: _correction(r) for name, r in self._corrections.items()}
-        if not content["targets"]:
-            raise InputError(
-                f"{self._path}: no row has a revenue and a threshold; give both to the node that "
-                "stands for the whole system"
-            )
-
+        nodes = {name: entry for name, entry in self._nodes.items() if name in network}
+        content = {**extra, **self._content(nodes)}
+        pass_states = {
+            name: self._state(passing.pass_states, name, "pass_state")
+            for name, entry in nodes.items()
+            if "pass_state" in entry
+        }
+        if not any("threshold" in target for target in content["targets"].values()):
+            # Or else the process would end by itself, before its first activity.
+            content["rules"] = {"ending": "by_choice", **content.get("rules", {})}
+            if content["rules"]["ending"] == "by_choice":
+                warn(f"{self._path}: no threshold is given, so the plan chooses when to deploy")
         try:
+            if use_findings:
+                network, content = with_findings(network, pass_states, content)
             content = assemble(network, pass_states, content, lambda m: warn(f"{self._path}: {m}"))
             problem = validate(Problem, content, "")
         except UnclearPassError as unclear:
@@ -172,14 +179,36 @@ class _Sheet:
             warn(str(self._placed(f"verifications.{name}.waiver_cost: {note}")))
         return problem
 
+    def _content(self, nodes: dict[str, Entry]) -> Content:
+        content: Content = {"parameters": {}, "verifications": {}, "targets": {}}
+        for name, entry in nodes.items():
+            if entry.get("role") == "verification":
+                content["verifications"][name] = self._verification(entry)
+            else:
+                _require_parameter(name, entry)
+                content["parameters"][name] = entry.pick("description")
+            if target := entry.pick(*_TARGET):
+                entry.require("revenue", "a node with a threshold or a loss needs a revenue")
+                content["targets"][name] = target
+        for name, entry in self._added.items():
+            content["verifications"][name] = _detecting(entry) | self._verification(entry)
+        content["setups"] = {name: _setup(name, entry) for name, entry in self._setups.items()}
+        content["corrections"] = {name: _correction(own) for name, own in self._corrections.items()}
+        if not content["targets"]:
+            raise InputError(
+                f"{self._path}: no row has a revenue; give one to the node that stands for the "
+                "whole system, with a threshold or a loss"
+            )
+        return content
+
     def _choices(self) -> dict[str, str]:
         choices = {}
         for name, node in self._network.items():
-            record = self._nodes.get(name)
+            entry = self._nodes.get(name)
             if node.kind != "decision":
-                if record and ("choice" in record or record.get("role") == "decision"):
-                    raise record.error(
-                        "choice" if "choice" in record else "role",
+                if entry and ("choice" in entry or entry.get("role") == "decision"):
+                    raise entry.error(
+                        "choice" if "choice" in entry else "role",
                         f"{name!r} is not a decision; clear the cell",
                     )
                 continue
@@ -187,12 +216,12 @@ class _Sheet:
                 f"chance nodes depend on the decision {name!r}; say under 'choice' which holds: "
                 + " or ".join(node.states)
             )
-            if record is None:
+            if entry is None:
                 raise InputError(f"{self._path}: {mend}; it has no row, so add one")
-            if "choice" not in record:
-                raise record.error("choice", mend)
+            if "choice" not in entry:
+                raise entry.error("choice", mend)
             activities = (*self._added.values(), *self._corrections.values())
-            for own in (record, *(other for other in activities if other["node"] == name)):
+            for own in (entry, *(other for other in activities if name in other.nodes)):
                 for column in own.pick(*_TEST, *_TARGET, *_ADDED, *_CORRECTION):
                     raise own.error(column, f"{name!r} is a decision, and takes only a choice")
             choices[name] = self._state(passing.find_state, name, "choice")
@@ -204,40 +233,37 @@ class _Sheet:
         except InputError as error:
             raise self._nodes[name].error(column, str(error)) from None
 
-    def _verification(self, record: _Record) -> Content:
-        _require(
-            record, ("cost",), "a verification needs a cost, which may be 0; or clear its role"
-        )
-        test = record.pick("description", *_TEST)
+    def _verification(self, entry: Entry) -> Content:
+        entry.require("cost", "a verification needs a cost, which may be 0; or clear its role")
+        test = entry.pick("description", *_TEST)
+        if "test_description" in entry:
+            test["description"] = entry["test_description"]
         if text := test.get("after"):
-            names = (
-                [text] if text in self._names or text in self._added else re.split(r"[|,;\n]", text)
-            )
-            test["after"] = list(
-                dict.fromkeys(self._names.get(n, n) for n in map(str.strip, names) if n)
-            )
+            names = names_in(text, self._names.keys() | self._added.keys())
+            test["after"] = [self._names.get(name, name) for name in names]
         return test
 
     def _placed(self, message: str) -> InputError:
         """A message that begins with a key of the problem file, with its cell in that place."""
-        tests = {inspection_name(name): record for name, record in self._nodes.items()}
+        tests = {inspection_name(name): entry for name, entry in self._nodes.items()}
         sections = {
-            "verifications": (tests | self._nodes | self._added, "added_test"),
-            "corrections": (self._corrections, "correction"),
-            "parameters": (self._nodes, "node"),
-            "targets": (self._nodes, "node"),
+            "verifications": (tests | self._nodes | self._added, "added_test", {}),
+            "corrections": (self._corrections, "correction", _CORRECTION),
+            "setups": (self._setups, "setup", _SETUP),
+            "parameters": (self._nodes, "node", {}),
+            "targets": (self._nodes, "node", {}),
         }
         section, _, rest = message.partition(".")
-        records, naming = sections.get(section, ({}, ""))
-        for name in sorted(records, key=len, reverse=True):
+        entries, naming, keys = sections.get(section, ({}, "", {}))
+        for name in sorted(entries, key=len, reverse=True):
             if rest.startswith(name) and (
                 found := re.fullmatch(r"(?s)(?:\.(\w+)\S*)?: (.*)", rest[len(name) :])
             ):
                 key, text = found.groups()
-                if section == "corrections":
-                    key = key or ("p_pass" if "p_pass" in text else "")
-                    key = {own: column for column, own in _CORRECTION.items()}.get(key)
-                return records[name].error(key or naming, text.removeprefix("p_pass "))
+                if keys:
+                    key = key or next((own for own in ("p_pass", "attempts") if own in text), "")
+                    key = {own: column for column, own in keys.items()}.get(key)
+                return entries[name].error(key or naming, text.removeprefix("p_pass "))
         return InputError(f"{self._path}: {message}")
 
 
@@ -245,34 +271,48 @@ def _as_typed(name: str) -> str:
     return unicodedata.normalize("NFC", name).replace("\xa0", " ")
 
 
-def _require(record: _Record, columns: tuple[str, ...], why: str) -> None:
-    for column in columns:
-        if column not in record:
-            given = next((record.rows[other] for other in columns if other in record), record.first)
-            raise given.error(column, f"it is blank, but {why}")
-
-
-def _require_parameter(name: str, record: _Record) -> None:
+def _require_parameter(name: str, entry: Entry) -> None:
     for column in _TEST:
-        if record.get(column):
+        if entry.get(column):
             what = f"a {column}" if column.endswith("cost") else f"a value under {column}"
+            mend = "set the role, or add a test with its detection and false_alarm"
+            if column == "cost":
+                mend += ", or put the cost of a correction under correction_cost"
             raise InputError(
-                f"{record.rows[column].place}: {name!r} has {what}, but its role is not "
-                "verification; set the role"
-                + ", or put the cost of a correction under correction_cost"
-                * (column == "cost")
+                f"{entry.rows[column].place}: {name!r} has {what}, but its role is not "
+                f"verification; {mend}"
             )
 
 
-def _correction(record: _Record) -> Content:
-    kind = record.get("correction_kind", "repair")
-    _require(record, ("correction_cost",), "a correction needs a cost, which may be 0")
-    given = record.pick("likelihood_ratio", "success", "redesign_p_pass")
+def _detecting(test: Entry) -> Content:
+    why = "an added test needs its chances of detection and of a false alarm"
+    test.require("false_alarm", why)
+    for own in test.nodes.values():
+        own.require("detection", why)
+        if len(test.nodes) > 1 and own["detection"] < test["false_alarm"]:
+            raise own.error(
+                "detection",
+                f"{own['detection']:g} is below the false alarm of {test['false_alarm']:g}, as if "
+                "a fault helped the test to pass; raise it, or take the test off this row",
+            )
+    detections = {node: own["detection"] for node, own in test.nodes.items()}
+    return added_test(detections, test["false_alarm"])
+
+
+def _setup(name: str, entry: Entry) -> Content:
+    if not entry:
+        raise entry.error("setup_cost", f"no row gives the cost of {name!r}; give it, if only as 0")
+    return {_SETUP[column]: value for column, value in entry.items()}
+
+
+def _correction(entry: Entry) -> Content:
+    kind = entry.get("correction_kind", "repair")
+    entry.require("correction_cost", "a correction needs a cost, which may be 0")
+    given = entry.pick("likelihood_ratio", "success", "redesign_p_pass")
     for column in given:
         if column not in _EFFECTS[kind]:
-            raise record.error(column, f"a {kind} takes none; clear it, or change correction_kind")
+            raise entry.error(column, f"a {kind} takes none; clear it, or change correction_kind")
     if not given:
         needs = " or ".join(_EFFECTS[kind])
-        raise record.error(_EFFECTS[kind][0], f"it is blank, but a {kind} needs {needs}")
-    keys = {key: record[column] for column, key in _CORRECTION.items() if column in record}
-    return {"parameter": record["node"], **keys}
+        raise entry.error(_EFFECTS[kind][0], f"it is blank, but a {kind} needs {needs}")
+    return {"parameter": [*entry.nodes], **{_CORRECTION[c]: value for c, value in entry.items()}}

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from jvcs_dist.problem.importers import markup
+from jvcs_dist.problem.importers.units import CURRENCY
 from jvcs_dist.problem.text import MAX_BYTES, decode
 from jvcs_dist.support.errors import InputError
 
@@ -19,6 +20,8 @@ MAX_ROWS, MAX_COLUMNS = 20_000, 200
 TOO_LARGE = f"it passes the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS} columns"
 _UNPACKED_BYTES = 2 * MAX_BYTES
 _MEND = "save it again as .xlsx, or as CSV"
+_CALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
+_YES = ("1", "true")
 _DAY_ZERO = date(1899, 12, 30)
 _DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}  # the built-in
 
@@ -30,6 +33,14 @@ class Unreadable(NamedTuple):
     shown: str = ""  # will do for a description
 
 
+class Formatted(NamedTuple):
+    """A number whose format shows it with a unit."""
+
+    value: float
+    sign: str  # a currency, '%' or nothing
+    scale: int  # it is shown divided by this
+
+
 class Merge(NamedTuple):
     rows: range
     columns: range
@@ -39,6 +50,11 @@ class Merge(NamedTuple):
 class Grid:
     lines: list[list[Any]] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
+    is_hidden: bool = False
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    struck: set[tuple[int, int]] = field(default_factory=set)  # each a row and a column
+    doubtful: set[tuple[int, int]] = field(default_factory=set)  # formulas that may be out of date
 
 
 def read_workbook(path: Path, content: bytes) -> dict[str, Grid]:
@@ -61,14 +77,21 @@ def read_workbook(path: Path, content: bytes) -> dict[str, Grid]:
         ) from None
 
 
+class _Style(NamedTuple):
+    code: str = ""  # of its number format
+    is_date: bool = False
+    is_struck: bool = False
+
+
 class _Book:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         if sum(part.file_size for part in archive.infolist()) > _UNPACKED_BYTES:
             raise InputError(f"it unpacks past the limit of {_UNPACKED_BYTES >> 20} MB")
         self._archive = archive
         self._parts = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
-        self._strings: list[str] = []
-        self._date_styles: set[int] = set()
+        self._strings: list[tuple[str | Unreadable, bool]] = []
+        self._styles: dict[int, _Style] = {}
+        self._awaits_calculation = self._is_manual = False
 
     def sheets(self) -> dict[str, Grid]:
         mains = [part for kind, part in self._related("").values() if kind == "officeDocument"]
@@ -79,13 +102,20 @@ class _Book:
         if part := by_kind.get("sharedStrings"):
             self._strings = [_string(e) for e in markup.elements(self._text(part)) if e.tag == "si"]
         if part := by_kind.get("styles"):
-            self._date_styles = _date_styles(markup.parse(self._text(part)))
-        titles = {}
-        for sheet in markup.parse(self._text(mains[0])).findall("sheets/sheet"):
+            self._styles = _styles(markup.parse(self._text(part)))
+        book = markup.parse(self._text(mains[0]))
+        for calculation in book.findall("calcPr"):
+            self._awaits_calculation = calculation.get("fullCalcOnLoad") in _YES
+            self._is_manual = calculation.get("calcMode") == "manual"
+        sheets = {}
+        for sheet in book.findall("sheets/sheet"):
             for kind, part in (related[v] for key, v in sheet.items() if key.endswith("}id")):
                 if kind == "worksheet":
-                    titles[part] = sheet.get("name", "")
-        return {title: self._grid(part) for part, title in titles.items()}
+                    sheets[part] = sheet
+        return {
+            sheet.get("name", ""): self._grid(part, sheet.get("state", "visible") != "visible")
+            for part, sheet in sheets.items()
+        }
 
     def _text(self, part: str) -> str:
         return decode(self._archive.read(self._parts[part.lower()]), Path(part), None, _MEND)
@@ -100,52 +130,91 @@ class _Book:
                 found[link.get("Id", "")] = link.get("Type", "").rpartition("/")[2], target
         return found
 
-    def _grid(self, part: str) -> Grid:
-        grid, row = Grid(), -1
+    def _grid(self, part: str, is_hidden: bool) -> Grid:
+        grid, row = Grid(is_hidden=is_hidden), -1
+        formulas: dict[tuple[int, int], tuple[str, Any]] = {}
         for element in markup.elements(self._text(part)):
             if element.tag == "mergeCell":
                 first, _, last = element.get("ref", "").partition(":")
                 (top, left), (bottom, right) = _position(first), _position(last or first)
                 grid.merges.append(Merge(range(top, bottom + 1), range(left, right + 1)))
+            elif element.tag == "col" and element.get("hidden") in _YES:
+                low, high = (min(int(element.get(end, 1)), MAX_COLUMNS) for end in ("min", "max"))
+                grid.hidden_columns.update(range(max(low - 1, 0), high))
             elif element.tag == "row":
                 row, column = int(element.get("r", row + 2)) - 1, -1
+                if element.get("hidden") in _YES or float(element.get("ht", 1)) == 0:
+                    grid.hidden_rows.add(row)
                 for cell in element.findall("c"):
                     column = _position(at)[1] if (at := cell.get("r")) else column + 1
-                    if (value := self._value(cell)) == "":
-                        continue
-                    if not 0 <= row < MAX_ROWS or column >= MAX_COLUMNS:
-                        raise InputError(TOO_LARGE)
-                    grid.lines += [[] for _ in range(row + 1 - len(grid.lines))]
-                    grid.lines[row] += [""] * (column + 1 - len(grid.lines[row]))
-                    grid.lines[row][column] = value
+                    value, is_struck = self._value(cell)
+                    if (formula := cell.findtext("f")) is not None:
+                        formulas[row, column] = formula, cell.findtext("v")
+                    if is_struck:
+                        grid.struck.add((row, column))
+                    if value != "":
+                        _put(grid, row, column, value)
                 element.clear()
+        self._doubt(grid, formulas)
         return grid
 
-    def _value(self, cell: Element) -> Any:
-        kind, text, formula = cell.get("t", "n"), cell.findtext("v"), cell.findtext("f")
-        if (inline := cell.find("is")) is not None:
-            return _string(inline)
-        if not text:
-            is_blank = formula is None or '""' in formula or (kind, text) == ("str", "")
-            return (
-                ""
-                if is_blank
-                else Unreadable(
-                    f"the formula ={formula} has no stored result; open the workbook in a "
-                    "spreadsheet and save it"
-                )
-            )
-        if kind == "s":
-            return self._strings[int(text)]
-        if kind == "b":
-            return text.strip() in ("1", "true")
-        if kind == "d" or (kind == "n" and int(cell.get("s", 0)) in self._date_styles):
-            return Unreadable(
-                "the spreadsheet has made a date of it; format it as a number or as text, and "
-                "type it again",
-                text if kind == "d" else f"{_DAY_ZERO + timedelta(float(text) % 2e6):%Y-%m-%d}",
-            )
-        return float(text) if kind == "n" else text
+    def _doubt(self, grid: Grid, formulas: dict[tuple[int, int], tuple[str, Any]]) -> None:
+        """A program that cannot calculate stores 0 or nothing, and asks the next to calculate."""
+        zeros = {at for at, (_, stored) in formulas.items() if stored in (None, "", "0", "0.0")}
+        if self._awaits_calculation and len(zeros) == len(formulas):
+            for at, (formula, _) in formulas.items():
+                _put(grid, *at, _uncomputed(formula))
+        elif self._is_manual:
+            grid.doubtful = set(formulas)
+        elif self._awaits_calculation or len(zeros) == len(formulas) > 1:
+            grid.doubtful = zeros
+
+    def _value(self, cell: Element) -> tuple[Any, bool]:
+        """What a cell holds, and whether it is struck out."""
+        kind, text = cell.get("t", "n"), cell.findtext("v")
+        style = self._styles.get(int(cell.get("s", 0)), _Style())
+        if (inline := cell.find("is")) is not None or (kind == "s" and text):
+            string, is_struck = self._strings[int(text or 0)] if inline is None else _string(inline)
+            return string, is_struck or style.is_struck
+        if text:
+            return _stored(kind, text, style), style.is_struck
+        if (formula := cell.findtext("f")) is None or (kind, text) == ("str", ""):
+            return "", False
+        return _uncomputed(formula), style.is_struck
+
+
+def _put(grid: Grid, row: int, column: int, value: Any) -> None:
+    if not 0 <= row < MAX_ROWS or column >= MAX_COLUMNS:
+        raise InputError(TOO_LARGE)
+    grid.lines += [[] for _ in range(row + 1 - len(grid.lines))]
+    grid.lines[row] += [""] * (column + 1 - len(grid.lines[row]))
+    grid.lines[row][column] = value
+
+
+def _uncomputed(formula: str) -> Unreadable:
+    return Unreadable(f"the formula ={formula[:60]} was never computed; {_CALCULATE}")
+
+
+def _stored(kind: str, text: str, style: _Style) -> Any:
+    if kind == "b":
+        return text.strip() in _YES
+    if kind == "e":
+        return Unreadable(f"its formula gives the error {text[:20]}; mend the formula")
+    if kind == "d" or (kind == "n" and style.is_date):
+        return Unreadable(
+            "the spreadsheet has made a date or a time of it; format it as a number or as text, "
+            "and type it again",
+            text if kind == "d" else f"{_DAY_ZERO + timedelta(float(text) % 2e6):%Y-%m-%d}",
+        )
+    if kind != "n":
+        return text
+    if re.search(r'"\s*%\s*"|\\%', style.code):  # a sign that is only painted on
+        return Formatted(float(text) / 100, "%", 1)
+    currency = CURRENCY.search(re.sub(r"\[\$|_.", " ", style.code))
+    sign = "%" if "%" in style.code else currency[0] if currency else ""
+    commas = re.search(r"[0#](,+)(?![,0#])", style.code)
+    scale = 1000 ** len(commas[1]) if commas else 1
+    return Formatted(float(text), sign, scale) if sign or commas else float(text)
 
 
 def _position(reference: str) -> tuple[int, int]:
@@ -158,17 +227,32 @@ def _position(reference: str) -> tuple[int, int]:
     return int(found[2]) - 1, column - 1
 
 
-def _string(item: Element) -> str:
-    """Its runs joined, without the guides to pronunciation."""
-    text = "".join(run.text or "" for run in (*item.findall("t"), *item.findall("r/t")))
-    return re.sub(r"_x(00[0-9A-Fa-f]{2})_", lambda code: chr(int(code[1], 16)), text)
+def _is_struck(font: Element | None) -> bool:
+    return font is not None and any(s.get("val", "1") in _YES for s in font.findall("strike"))
 
 
-def _date_styles(styles: Element) -> set[int]:
-    dates = set(_DATE_FORMATS)
+def _string(item: Element) -> tuple[str | Unreadable, bool]:
+    """Its runs joined, without the guides to pronunciation, and whether all are struck out."""
+    runs = [(run.findtext("t", ""), _is_struck(run.find("rPr"))) for run in (item, *item.iter("r"))]
+    struck = {is_struck for text, is_struck in runs if text.strip()}
+    if len(struck) > 1:
+        rest = "".join(text for text, is_struck in runs if not is_struck).strip()
+        return Unreadable("part of it is struck out; delete that part", rest), False
+    text = "".join(text for text, _ in runs)
+    return re.sub(r"_x(00[0-9A-Fa-f]{2})_", lambda code: chr(int(code[1], 16)), text), any(struck)
+
+
+def _styles(styles: Element) -> dict[int, _Style]:
+    codes, dates = {9: "0%", 10: "0.00%"}, set(_DATE_FORMATS)
     for own in styles.findall("numFmts/numFmt"):
-        code = re.sub(r'"[^"]*"|\[[^][]*\]|[\\_*].', "", own.get("formatCode", "")[:255])
-        is_date = re.search("[dmyhs]", code, re.I) and not re.search("[0#]|General|Standard", code)
-        (dates.add if is_date else dates.discard)(int(own.get("numFmtId", 0)))
-    formats = (int(style.get("numFmtId", 0)) for style in styles.findall("cellXfs/xf"))
-    return {number for number, own in enumerate(formats) if own in dates}
+        number = int(own.get("numFmtId", 0))
+        codes[number] = own.get("formatCode", "")[:255]
+        bare = re.sub(r'"[^"]*"|\[[^][]*\]|[\\_*].', "", codes[number])
+        is_date = re.search("[dmyhs]", bare, re.I) and not re.search("[0#]|General|Standard", bare)
+        (dates.add if is_date else dates.discard)(number)
+    struck = {at for at, font in enumerate(styles.findall("fonts/font")) if _is_struck(font)}
+    found = {}
+    for at, style in enumerate(styles.findall("cellXfs/xf")):
+        number, font = int(style.get("numFmtId", 0)), int(style.get("fontId", 0))
+        found[at] = _Style(codes.get(number, ""), number in dates, font in struck)
+    return found

@@ -10,6 +10,7 @@ from jvcs_dist.problem.importers.network import (
     Node,
     connect,
     declare,
+    find_in_properties,
     numbers,
     once,
     refuse_continuous,
@@ -57,10 +58,12 @@ def _node(file: Masked, name: str, body: str) -> Node:
         refuse_continuous([name] if re.search(rf"\btype{_IS}continuous", body) else [])
         raise InputError(f"{name!r} is not a discrete variable with states; list them")
     label = _NAME.search(body)
-    return Node(
+    node = Node(
         _states(file, name, kind[2] or "", int(kind[1])),
         label=file.label(label[1]) if label else "",
     )
+    find_in_properties(name, node, map(file.plain, re.findall(r"\bproperty\b([^;]*)", body)))
+    return node
 
 
 def _states(file: Masked, name: str, text: str, count: int) -> list[str]:

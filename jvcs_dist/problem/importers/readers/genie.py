@@ -13,11 +13,13 @@ from jvcs_dist.problem.importers.network import (
     certain,
     connect,
     declare,
+    find,
     numbers,
     refuse,
     refuse_continuous,
     refuse_dynamic,
     set_table,
+    some,
 )
 from jvcs_dist.support.errors import InputError
 
@@ -57,6 +59,14 @@ def read_xdsl(root: Element, warn: Warn) -> Network:
                 network[name].cost = values.pop()
             elif values and network[name].observed:
                 warn(f"the cost of observing {name!r} is negative or varies, and is left blank")
+    cases = [case for case in root.findall("cases/case") if case.find("evidence") is not None]
+    if len(cases) > 1:
+        names = [case.get("name", "") for case in cases]
+        warn(f"the findings of its cases {some(names)} are not used; to use a case, keep only it")
+    elif cases:
+        for evidence in cases[0].findall("evidence"):
+            if (name := evidence.get("node", "")) in network and network[name].kind == "chance":
+                find(name, network[name], evidence.get("state", ""))
     return network
 
 

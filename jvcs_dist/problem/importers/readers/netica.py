@@ -4,13 +4,18 @@ import re
 from itertools import pairwise
 from math import prod
 
+import numpy as np
+
 from jvcs_dist.problem.importers.network import (
+    Finding,
     Network,
     Node,
     Warn,
     certain,
     connect,
     declare,
+    find,
+    numbers,
     refuse,
     refuse_continuous,
     refuse_dynamic,
@@ -55,6 +60,7 @@ def read_dne(text: str, warn: Warn) -> Network:
     )
     for name, own in nature.items():
         node, parents = network[name], _items(file, own.get("parents", ""))
+        _read_finding(file, name, node, own)
         if "probs" in own:
             set_table(
                 network, name, parents, own["probs"].replace(_IMPOSSIBLE, str(1 / len(node.states)))
@@ -103,12 +109,37 @@ def _node(file: Masked, own: Fields) -> Node:
     count = re.fullmatch(r"\d{1,9}", own.get("numstates", ""))
     states = (
         _items(file, own.get("states", ""))
-        or [file.label(title) for title in _items(file, own.get("statetitles", ""))]
+        or [_title(file, title) for title in _items(file, own.get("statetitles", ""))]
         or levels
         or [""] * min(int(count[0]) if count else 0, MAX_STATES + 1)
     )
     kind = _KINDS.get(own.get("kind", "NATURE"), "utility")
-    return Node(states, kind=kind, label=file.label(own.get("title", "")))  # type: ignore[arg-type]
+    return Node(states, kind=kind, label=_title(file, own.get("title", "")))  # type: ignore[arg-type]
+
+
+def _title(file: Masked, text: str) -> str:
+    """Netica writes other letters than ASCII as UTF-16, with each odd byte escaped in hex."""
+    if not (title := file.plain(text)).upper().startswith(r"\FF\FE"):
+        return file.label(text)
+    controls = {"n": "\n", "r": "\r", "t": "\t"}
+    units = re.sub(
+        r"\\(?:([0-9A-Fa-f]{2})|(.))",
+        lambda code: chr(int(code[1], 16)) if code[1] else controls.get(code[2], code[2]),
+        title,
+    )
+    return units.encode("latin-1", "replace").decode("utf-16", "replace").strip()
+
+
+def _read_finding(file: Masked, name: str, node: Node, own: Fields) -> None:
+    """It is a state, a value, or a likelihood for each state."""
+    if word := file.plain(own.get("evidence") or own.get("value", "")):
+        find(name, node, _state(word, node.states, _items(file, own.get("levels", ""))))
+    elif "likelihood" in own:
+        given = numbers(name, own["likelihood"], len(node.states))
+        if not (given.min() >= 0 and 0 < given.max() < np.inf):
+            raise InputError(f"the likelihood finding of {name!r} allows no state; remove it")
+        listed = ", ".join(f"{likelihood:g}" for likelihood in given)
+        node.finding = Finding(f"likelihoods ({listed})", given / given.max())
 
 
 def _state(word: str, states: list[str], levels: list[str]) -> str:

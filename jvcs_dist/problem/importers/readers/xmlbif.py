@@ -11,6 +11,7 @@ from jvcs_dist.problem.importers.network import (
     are_chances,
     connect,
     declare,
+    find_in_properties,
     numbers,
     once,
     refuse_continuous,
@@ -33,8 +34,8 @@ def read_xmlbif(root: Element) -> Network:
         return _read_unbbayes(nets[0])
     if not nets or nets[0].find("VARIABLE") is None:
         raise InputError(
-            f"XML that begins with <{root.tag}> and has no NETWORK of VARIABLEs is neither "
-            "XMLBIF nor XDSL; export it from its tool as one of those, or as Hugin's NET"
+            f"XML that begins with <{root.tag}> and has no NETWORK of VARIABLEs is not "
+            "XMLBIF, XDSL or Open-PSA; export it from its tool as one of those, or as Hugin's NET"
         )
     network = declare(
         _node(
@@ -44,6 +45,8 @@ def read_xmlbif(root: Element) -> Network:
         )
         for variable in nets[0].findall("VARIABLE")
     )
+    for variable, (name, node) in zip(nets[0].findall("VARIABLE"), network.items(), strict=True):
+        find_in_properties(name, node, (own.text or "" for own in variable.findall("PROPERTY")))
     tables = [element for element in nets[0] if element.tag in ("DEFINITION", "PROBABILITY")]
     for name, element in once(((t.findtext("FOR", ""), t) for t in tables), "table of").items():
         if name in network and network[name].kind != "chance":

@@ -1,0 +1,175 @@
+"""Tells which of a sheet's headings are ours, which are the user's own, and which are misspelt."""
+
+import re
+from collections.abc import Collection
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+from jvcs_dist.problem.importers.columns import COLUMNS, NUMBERS, STRUCTURE
+from jvcs_dist.problem.importers.network import Warn, some
+from jvcs_dist.problem.importers.units import NO_UNIT, read_unit
+from jvcs_dist.problem.importers.workbook import Grid, Unreadable
+from jvcs_dist.support.errors import InputError
+
+_ALIASES = dict.fromkeys(("name", "part", "item", "component", "event"), "node")
+_ALIASES |= {"pass": "pass_state", "pass_states": "pass_state", "kind": "correction_kind"}
+# Case, spaces and signs between the letters do not matter. The longest name is tried first.
+_PATTERNS = {
+    name: re.compile(r"(?is)(\W*+)" + r"[\W_]*+".join(name.replace("_", "")) + r"(?![^\W_])(.*)")
+    for name in sorted([*COLUMNS, *_ALIASES], key=len, reverse=True)
+}
+_BESIDE_NODE = {"role", "part_of", "p_fault", "added_test", "false_alarm"}
+_BESIDE_NODE |= {"correction_cost", "revenue"}
+# A failure-mode analysis has columns of these names too. They are ours only beside one of those.
+_COMPANIONS = {
+    "detection": ("false_alarm", "added_test"),
+    "setup": ("setup_cost", "setup_duration"),
+}
+_MAY_BE_PROSE = ("effect", "needs", "loss", "duration", "attempts")
+# These are words in their own right, though each is a slip of the finger from one of ours.
+_WORDS = {"rule", "roll", "post", "host", "cast", "coat", "lost", "lots", "less", "logs", "seeds"}
+_WORDS |= {"feeds", "affect", "effects", "alter", "requires", "acquired", "status", "start"}
+_WORDS |= {"corrective", "corrected", "connection", "collection", "correlation", "selection"}
+_WORDS |= {"direction", "deflection", "detector", "detected", "defective", "rotation", "location"}
+
+
+class Heading(NamedTuple):
+    name: str  # one of our columns, or else the text
+    text: str
+    unit: str = ""  # whatever stands around the name
+    is_loose: bool = False  # it gives way to a heading that has the very name
+
+
+def read_heading(cell: Any) -> Heading:
+    """'Failure cost ($k)' is failure_cost, with the unit '($k)'."""
+    text = "(unreadable)" if isinstance(cell, Unreadable) else " ".join(str(cell).split())[:200]
+    for name, pattern in _PATTERNS.items():
+        if not (found := pattern.fullmatch(text)):
+            continue
+        unit = found[1] + found[2]
+        if not re.search(r"[^\W_]", re.sub(r"[(\[].*", "", found[2])):
+            return Heading(_ALIASES.get(name, name), text, unit, name in _ALIASES)
+        if name in NUMBERS and _is_unit(unit, name):
+            return Heading(name, text, unit, is_loose=True)
+    return Heading(text, text)
+
+
+def _is_unit(text: str, name: str) -> bool:
+    return read_unit(text, COLUMNS[name].kind) not in (None, NO_UNIT)
+
+
+def is_header(line: list[Any]) -> bool:
+    names = {read_heading(cell).name for cell in line}
+    return "node" in names and bool(names & _BESIDE_NODE)
+
+
+def read_header(grid: Grid, at: int) -> tuple[list[Heading], int]:
+    """The heading of each column, and the header's last row.
+
+    Merged cells can make a header of several tiers, in which the lowest name counts. A unit may
+    stand in a tier above its name, or in the row below it.
+    """
+    header = [read_heading(cell) for cell in grid.lines[at]]
+    nodes = [position for position, heading in enumerate(header) if heading.name == "node"]
+    node = min(nodes, key=lambda position: header[position].is_loose)
+    tall = [m.rows for m in grid.merges if (m.rows.start, m.columns.start) == (at, node)]
+    last = max(at, tall[0].stop - 1) if tall else at
+    for line in grid.lines[last + 1 : last + 2]:
+        filled = [(h.name, cell) for h, cell in zip(header, line, strict=False) if cell != ""]
+        if filled and all(name in NUMBERS and _is_unit(str(cell), name) for name, cell in filled):
+            last += 1
+    for line in grid.lines[at + 1 : last + 1]:
+        header += [Heading("", "")] * (len(line) - len(header))
+        for position, cell in enumerate(line):
+            upper, lower = header[position], read_heading(cell)
+            if upper.name in NUMBERS and lower.name not in COLUMNS:
+                header[position] = read_heading(f"{upper.text} ({cell})" if cell else upper.text)
+            elif lower.name:
+                header[position] = lower
+    for rows, columns in grid.merges:
+        above = grid.lines[rows.start] if rows.start < min(last, len(grid.lines)) else []
+        for unit in re.findall(r"[(\[][^()\[\]]*[)\]]", str(above[columns.start :][:1])[1:-1]):
+            for position, heading in list(enumerate(header))[columns.start : columns.stop]:
+                if heading.name in NUMBERS and not heading.unit and _is_unit(unit, heading.name):
+                    header[position] = read_heading(f"{heading.text} {unit}")
+    taken = {heading.name for heading in header if not heading.is_loose}
+    for position, heading in enumerate(header):
+        if heading.is_loose and heading.name in taken:
+            header[position] = Heading(f"{heading.text} ", heading.text)
+        taken.add(heading.name)
+    return header, last
+
+
+def choose(
+    header: list[Heading], rows: list[dict[str, Any]], ours: Collection[str], place: str, warn: Warn
+) -> dict[str, Heading]:
+    """The headings to read. The others are left out with a warning, unless one is misspelt."""
+    names = {heading.name for heading in header}
+    absent = [name for name in ours if name not in names and COLUMNS[name].kind != "reminder"]
+    chosen: dict[str, Heading] = {}
+    own = []
+    for heading in filter(lambda heading: heading.name, header):
+        name, text = heading.name, heading.text
+        cells = [row[name] for row in rows if name in row]
+        is_prose = bool(cells) and all(map(_is_prose, cells))
+        left_out = f"{place}: the column {text!r} is left out"
+        if name in COLUMNS and COLUMNS[name].kind == "reminder" and name in ours:
+            continue
+        if name in STRUCTURE and name not in ours:
+            warn(f"{left_out}, since the network says how the parts depend on each other")
+        elif name in _COMPANIONS and not names.intersection(_COMPANIONS[name]):
+            warn(f"{left_out}; to use it, give the column {_COMPANIONS[name][0]!r} too")
+        elif name in _MAY_BE_PROSE and is_prose:
+            warn(f"{left_out}, since it holds words and no numbers")
+        elif name in ours:
+            if chosen.setdefault(name, heading) is not heading:
+                raise InputError(f"{place}: the column {name!r} is repeated; keep or rename one")
+        elif meant := [
+            n for n in absent if _misspells(text, n) and not (is_prose and n in NUMBERS)
+        ]:
+            raise InputError(
+                f"{place}: unknown column {text!r}; did you mean {meant[0]!r}? If it is a column "
+                "of your own, give it another name"
+            )
+        elif close := get_close_matches("_".join(_words(text)), absent, 1, 0.85):
+            warn(f"{left_out}; did you mean {close[0]!r}?")
+        else:
+            own.append(text)
+    if own:
+        warn(f"{place}: left out, as columns of your own: {some(own, 30)}")
+    return chosen
+
+
+def _is_prose(cell: Any) -> bool:
+    """Whether it has a word, and does not begin as a number does."""
+    return isinstance(cell, str) and bool(re.match(r"(?!all$|[A-Z]{3} ?\d)[^\W\d]{2}", cell))
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", text).casefold())
+
+
+def _misspells(text: str, name: str) -> bool:
+    """Whether it is the name with a slip in its words, or with those shortened or reordered."""
+    typed, words = _words(text), name.split("_")
+    if _WORDS.intersection(typed):
+        return False
+    if sorted(set(typed) - {"of"}) == sorted(words) or _slips("".join(typed), "".join(words), 1):
+        return True
+    return len(typed) == len(words) and all(
+        _slips(one, word, 2 if len(word) > 7 else 1)
+        or (len(words) > 1 and len(one) > 2 and word.startswith(one))
+        for one, word in zip(typed, words, strict=True)
+    )
+
+
+def _slips(typed: str, word: str, most: int) -> bool:
+    """Whether at most so many letters were dropped, added, changed or swapped."""
+    while typed and word and typed[0] == word[0]:
+        typed, word = typed[1:], word[1:]
+    if typed == word or most == 0:
+        return typed == word
+    ways = [(typed[1:], word), (typed, word[1:]), (typed[1:], word[1:])]
+    if typed[:2] == word[:2][::-1]:
+        ways.append((typed[2:], word[2:]))
+    return any(_slips(rest, other, most - 1) for rest, other in ways)
