@@ -1,26 +1,29 @@
-"""What the first release wrote, and what was written against it."""
+"""What earlier releases wrote, and what was written against them."""
 
+import csv
 import json
 import runpy
 import shutil
 
 import pytest
 
-from jvcs_dist import InputError, load_problem, load_strategy
+from jvcs_dist import InputError, load_plan, load_problem, load_strategy
 from jvcs_dist.storage import checkpoint, strategy_file
 from jvcs_dist.support.formats import Format
+from tests.draws import Draws
 from tests.problems import ROOT
 from tests.reference import Reference
 
 STORED = ROOT / "tests/stored"
 
 
+@pytest.mark.parametrize("program", ["program1", "program2"])
 def test_a_program_that_uses_every_documented_name_prints_what_it_did(
-    tmp_path, monkeypatch, capsys
+    program, tmp_path, monkeypatch, capsys
 ):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(STORED / "program1.py"))
-    assert capsys.readouterr().out == (STORED / "program1.txt").read_text()
+    runpy.run_path(str(STORED / f"{program}.py"))
+    assert capsys.readouterr().out == (STORED / f"{program}.txt").read_text()
 
 
 def test_a_uct_checkpoint_goes_on_with_its_sums(run, tmp_path):
@@ -30,6 +33,44 @@ def test_a_uct_checkpoint_goes_on_with_its_sums(run, tmp_path):
         json.loads((STORED / "uct1_resumed.json").read_text()),
     )
     assert {key: found[key] for key in expected} == pytest.approx(expected)
+
+
+def test_a_checkpoint_with_lasting_faults_and_retests_opens_and_goes_on(jvcs, run, tmp_path):
+    shutil.copytree(STORED / "lasting2", folder := tmp_path / "run")
+    stored = json.loads((folder / "result.json").read_text())
+    draws = Draws(load_problem(folder / "problem.yaml"))
+    (folder / "strategy.json").unlink()
+    jvcs("report", "run")
+    assert draws.value(folder / "strategy.json") == pytest.approx(stored["expected_value"])
+    found = run("resume=run", "budget.trees=120")
+    assert (found["trees"], found["faults_model"]) == (120, "lasting")
+    assert found["states"] > stored["states"]
+    assert found["expected_value"] >= stored["expected_value"] - 1e-9
+    assert draws.value(folder / "strategy.json") == pytest.approx(found["expected_value"])
+
+
+def test_a_margin_that_is_only_in_the_result_is_found(jvcs, tmp_path):
+    shutil.copytree(STORED / "margin2", run := tmp_path / "run")
+    stored = json.loads((run / "result.json").read_text())
+    assert load_strategy(run).margin == load_strategy(run / "strategy.json").margin == 0.05
+    assert load_plan(run).advise().value == pytest.approx(stored["expected_value"])
+    jvcs("report", "run")
+    assert "planned to 0.05 above" in (run / "report.html").read_text("utf-8")
+    jvcs("simplify", "run", "-o", "small.json")
+    assert load_strategy("small.json").margin == 0.05
+
+
+def test_a_finished_sweep_over_an_edit_is_not_run_again(jvcs, tmp_path):
+    shutil.copytree(STORED / "sweep2", tmp_path / "s")
+    shutil.copy(STORED / "sweep2/lamp.yaml", tmp_path)
+    before = (tmp_path / "s/results.csv").read_text().splitlines()
+    sweep = "problem=lamp.yaml", "edit.targets.lamp.revenue=500,2000,3000", "method=ucbrb1"
+    said = jvcs("run", "-m", *sweep, "budget.trees=20", "cluster.workers=0", "out=s")
+    assert said.out.count("skipped") == 2
+    after = list(csv.DictReader((tmp_path / "s/results.csv").read_text().splitlines()))
+    assert [row["status"] for row in after] == ["done"] * 3
+    for old, new in zip(csv.DictReader(before), after, strict=False):
+        assert old.items() <= new.items()
 
 
 def test_a_simplified_plan_opens_in_every_command(jvcs, tmp_path):
