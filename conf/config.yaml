@@ -17,7 +17,7 @@ seed: 0
 out: null  # the run folder; by default outputs/DATE/TIME
 overwrite: false  # whether a finished run in that folder may be replaced
 resume: null  # a run folder whose checkpoint to go on from; auto is `out`, if that has one
-rerun_faulted: false  # whether a sweep runs anew the finished jobs that met faults
+rerun_faulted: false  # whether a sweep runs anew the finished jobs that had incidents, such as a lost actor
 
 budget:  # totals over all generators; the first that is reached ends the run
   trees: null  # with neither this nor seconds: search.default_trees

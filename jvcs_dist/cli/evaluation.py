@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 from dataclasses import asdict
+from typing import Any
 
 from jvcs_dist.report import terminal, words
 from jvcs_dist.runs.stored import open_strategy
@@ -11,11 +12,15 @@ from jvcs_dist.strategy import replay as replaying
 from jvcs_dist.strategy.evaluate import assess
 
 
+def _print_json(content: dict[str, Any]) -> None:
+    print(json.dumps({"format": formats.RESULT.version, **content}, indent=2))
+
+
 def evaluate(options: Namespace) -> None:
     unfolding = open_strategy(options.problem, options.strategy)
     evaluation, scale = assess(unfolding), unfolding.process.problem.total_revenue
     if options.json:
-        print(json.dumps({"format": formats.RESULT.version, **asdict(evaluation)}, indent=2))
+        _print_json(asdict(evaluation))
         return
     console = terminal.new_console()
     terminal.print_worth(console, evaluation, scale)
@@ -24,21 +29,12 @@ def evaluate(options: Namespace) -> None:
 
 def replay(options: Namespace) -> None:
     plan = open_strategy(options.problem, options.strategy)
-    found, problem = (
-        asdict(replaying.replay(plan, options.campaigns, options.seed)),
-        plan.process.problem,
-    )
+    found = asdict(replaying.replay(plan, options.campaigns, options.seed))
     if options.json:
-        print(
-            json.dumps(
-                {"format": formats.RESULT.version, **found, "expected_value": plan.value}, indent=2
-            )
-        )
+        _print_json(found | {"expected_value": plan.value})
         return
-    console, details = (
-        terminal.new_console(),
-        {"replay": found, "faults_model": problem.rules.faults},
-    )
+    console, problem = terminal.new_console(), plan.process.problem
+    details = {"replay": found, "faults_model": problem.rules.faults}
     claimed = words.precise(plan.value, problem.total_revenue)
     console.print(f"Expected value       {claimed}  {words.faults_model(details)}")
     terminal.print_replay(console, details, problem.total_revenue)

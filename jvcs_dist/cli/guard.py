@@ -29,7 +29,9 @@ def guarded(work: Callable[[], int | None]) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        return work() or 0
+        status = work() or 0
+        print(end="", flush=True)  # a closed pipe must show here, and not as Python exits
+        return status
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE

@@ -74,8 +74,12 @@ def _print(console: Console, problem: Problem, advice: Advice) -> None:
     if advice.open_items:
         console.print(f"Open items:  {', '.join(advice.open_items)}")
     for name, target in problem.targets.items():
-        confidence = advice.confidence[name]
-        console.print(f"Confidence:  {confidence:.4f} in {name} (threshold {target.threshold:g})")
+        line = (
+            f"Confidence:  {words.confidence(advice.confidence[name], target.threshold)} in {name}"
+        )
+        if target.threshold is not None:
+            line += f" (threshold {target.threshold:.15g})"
+        console.print(line)
     if advice.value is not None:
         value = words.precise(advice.value, scale)
         console.print(f"Value:       {value} from here, leaving out what is spent")

@@ -9,7 +9,7 @@ from jvcs_dist.problem.relevance import idle_activities, idle_waivers, obstacles
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.yaml_file import dump_problem, save_problem
 from jvcs_dist.process.process import Process
-from jvcs_dist.report import terminal
+from jvcs_dist.report import terminal, words
 from jvcs_dist.runs.stored import open_problem
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.machine import GB
@@ -34,9 +34,11 @@ def check(options: Namespace) -> None:
     rows, confidences = [], process.confidence(process.model.start)
     for name, confidence in confidences.items():
         role = "parameter" if name in problem.parameters else "verification"
+        threshold = None
         if target := problem.targets.get(name):
-            role = f"target, above {target.threshold:g}"
-        rows.append((name, role, f"{confidence:.4f}"))
+            threshold = target.threshold
+            role = "target" if threshold is None else f"target, above {threshold:.15g}"
+        rows.append((name, role, words.confidence(confidence, threshold)))
     console.print(terminal.table(("Node", "Role", "Confidence at the start"), rows, left=2))
     if unlisted := len(problem.nodes) - len(rows):
         console.print(

@@ -16,20 +16,10 @@ from jvcs_dist.support.printing import printable
 
 
 def study(options: Namespace) -> int:
-    plan, folder, console = (
-        load_plan(options.run).valued,
-        options.run / "sensitivity",
-        terminal.new_console(),
-    )
-    asked = {
-        key: value
-        for key, value in vars(options).items()
-        if key in Options.model_fields and value is not None
-    }
-    asked |= {
-        "workers": options.workers,
-        "ranges": dict(map(_range, options.range)),
-    }
+    plan, folder = load_plan(options.run).valued, options.run / "sensitivity"
+    console = terminal.new_console()
+    asked = {k: v for k, v in vars(options).items() if k in Options.model_fields and v is not None}
+    asked |= {"workers": options.workers, "ranges": dict(map(_range, options.range))}
     is_live = console.is_terminal and not console.is_dumb_terminal
     bar, shown = Progress(console=console, transient=True), set[str]()
     task = bar.add_task("Starting", total=None)

@@ -19,11 +19,8 @@ from jvcs_dist.storage.checkpoint import read_checkpoint
 
 
 def run(command: Command, began: float) -> int:
-    config, chosen, is_named = (
-        command.first.values,
-        command.request.first,
-        command.first.out_is_named,
-    )
+    config, is_named = command.first.values, command.first.out_is_named
+    chosen = command.request.first
     if earlier := folder_to_resume(config, is_named):
         kept = kept_settings(earlier, config, chosen)
         config = command.resolver.resolve(kept | chosen, command.request.typed).values
@@ -60,19 +57,19 @@ def run(command: Command, began: float) -> int:
 
     details = result.details
     console.print(terminal.account(details), end="\n\n")
-    note = "(optimal) " * result.optimal + words.faults_model(details)
+    note = ("(optimal) " if result.optimal else "") + words.faults_model(details)
     terminal.print_worth(console, result.evaluation, scale, note)
     terminal.print_replay(console, details, scale)
     console.print(f"Strategy             {len(result.strategy):,} nodes, which begin:\n")
     console.print(terminal.strategy_tree(plan.written))
     console.print(f"\nRun folder: {folder}\nReport:     {folder / files.REPORT}", soft_wrap=True)
-    for fault in details["faults"]:
-        terminal.warn(f"at {fault['seconds']:.1f} s, {fault['what']}: {fault['detail']}")
+    for incident in details["faults"]:
+        terminal.warn(f"at {incident['seconds']:.1f} s, {incident['what']}: {incident['detail']}")
     if details["ended_by"] in ("interrupted", "faults", "memory"):
-        hint = (
-            f"; go on with resume={shlex.quote(str(folder))}" * (folder / files.CHECKPOINT).exists()
-        )
-        terminal.warn(f"the run ended early because {words.ENDINGS[details['ended_by']]}{hint}")
+        why = f"the run ended early because {words.ENDINGS[details['ended_by']]}"
+        if (folder / files.CHECKPOINT).exists():
+            why += f"; go on with resume={shlex.quote(str(folder))}"
+        terminal.warn(why)
     if grew_no_tree(details):
         terminal.warn("the run grew no tree, so its strategy says nothing about the problem")
     return FAILED if failure(details) and details["faults"] else interruption.status

@@ -1,14 +1,15 @@
-"""A sweep or an experiment, from its plan to what the terminal shows."""
+"""A sweep or an experiment, from its command to what the terminal shows."""
 
 import shlex
 import sys
 from contextlib import nullcontext
+from functools import cache
 
 from jvcs_dist.cli.guard import BAD_INPUT, FAILED, Interruption
 from jvcs_dist.config.command import Command
 from jvcs_dist.experiments.study import plan_study, run_study
 from jvcs_dist.report import terminal, words
-from jvcs_dist.runs.endings import fault_kinds
+from jvcs_dist.runs.endings import incident_kinds
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.storage import folder as files
 from jvcs_dist.support.errors import InputError
@@ -29,8 +30,9 @@ def run(command: Command) -> int:
 
     interruption = Interruption()
     with nullcontext() if study.launch else interruption:  # a launcher cannot be asked to stop
+        # The jobs of a sweep would repeat each other's warnings.
         findings = run_study(
-            study, Controls(interruption.stop, warn=terminal.warn_once()), announce
+            study, Controls(interruption.stop, warn=cache(terminal.warn)), announce
         )
     for shown in findings.shown:
         console.print(f"\n{printable(shown.title)}", style="bold")
@@ -43,10 +45,10 @@ def run(command: Command) -> int:
     for entry in failed:
         print(printable(f"error: {entry.name} failed: {entry.error}"), file=sys.stderr)
     same = "" if command.first.out_is_named else f" with out={shlex.quote(str(study.folder))}"
-    if faulted := sum(bool(entry.result and entry.faults) for entry in study.entries):
+    if troubled := sum(bool(entry.result and entry.incidents) for entry in study.entries):
         terminal.warn(
-            f"{faulted} of {len(study.entries)} jobs met faults; to run those anew, run the "
-            f"sweep again{same}{' and' * bool(same)} with rerun_faulted=true"
+            f"{troubled} of {len(study.entries)} jobs had incidents; to run those anew, run the "
+            f"sweep again{same}{' and' if same else ''} with rerun_faulted=true"
         )
     if interruption.status:
         terminal.warn(f"interrupted; to go on, run it again{same}")
@@ -59,9 +61,7 @@ def run(command: Command) -> int:
 def _outcome(entry: Entry) -> str:
     if not (entry.result and entry.job):
         return f"FAILED: {entry.error}" if entry.error else "interrupted"
-    scale = entry.job.process.problem.total_revenue
-    return (
-        words.precise(entry.result["expected_value"], scale)
-        + f" (FAULTS: {fault_kinds(entry.faults)})" * bool(entry.faults)
-        + " (skipped: finished earlier)" * entry.skipped
-    )
+    text = words.precise(entry.result["expected_value"], entry.job.process.problem.total_revenue)
+    if entry.incidents:
+        text += f" (INCIDENTS: {incident_kinds(entry.incidents)})"
+    return f"{text} (skipped: finished earlier)" if entry.skipped else text

@@ -55,7 +55,7 @@ class Composer:
                 self._name_is_ours &= not has_config
         version.setbase("1.3")
         self.hydra = Hydra("jvcs", ConfigLoaderImpl(paths))
-        self._always = [f"{_SEARCH_PATH}={shown(search_path, True)}"] * bool(search_path)
+        self._always = [f"{_SEARCH_PATH}={shown(search_path, True)}"] if search_path else []
         self._composed: dict[tuple[str, ...], DictConfig] = {}
         self._options: dict[str, list[str]] = {}
 
@@ -129,7 +129,7 @@ class Composer:
                         mend += ", or install its plugin"
                     raise InputError(f"{key}: there is no {name!r}; {mend}")
             given = names if isinstance(value, list) else names[0]
-            lines.append(f"{'+' * (not is_listed)}{key}={shown(given, True)}")
+            lines.append(f"{'' if is_listed else '+'}{key}={shown(given, True)}")
         return lines
 
     @cached_property
@@ -189,6 +189,6 @@ def explained(what: str) -> Iterator[None]:
         RecursionError,
     ) as error:
         text = str(error) or str(error.__cause__)
-        is_yaml = isinstance(error, yaml.YAMLError)
-        text = " ".join(text.split()) if is_yaml else text.strip().partition("\n")[0]
-        raise InputError(f"{what}: {'not valid YAML: ' * is_yaml}{text}") from None
+        if isinstance(error, yaml.YAMLError):
+            text = f"not valid YAML: {' '.join(text.split())}"
+        raise InputError(f"{what}: " + text.strip().partition("\n")[0]) from None

@@ -1,9 +1,10 @@
 """Hydra's ways to look without running: --cfg, --info and tab completion."""
 
+import io
 import logging
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from typing import Any
 
 import yaml
@@ -49,15 +50,15 @@ def config_text(resolved: Resolved, part: str, package: str | None, resolve: boo
         node._set_parent(resolved.whole)
         with as_current(resolved.whole), explained("hydra"):
             content["hydra"] = OmegaConf.to_container(node, resolve=resolve, enum_to_str=True)
-    for key in package.split(".") if package and package != "_global_" else ():
-        if not isinstance(content, dict) or key not in content:
-            raise InputError(f"--package {package}: the config has no such key")
-        content = content[key]
+    if package and package != "_global_":
+        for key in package.split("."):
+            if not isinstance(content, dict) or key not in content:
+                raise InputError(f"--package {package}: the config has no such key")
+            content = content[key]
     if not isinstance(content, dict | list):
         return f"{shown(content)}\n"
-    return f"# @package {package}\n" * bool(package) + yaml.safe_dump(
-        content, sort_keys=False, allow_unicode=True
-    )
+    text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
+    return f"# @package {package}\n{text}" if package else text
 
 
 def print_info(composer: Composer, topic: str, chosen: Mapping[str, Any]) -> None:
@@ -69,11 +70,13 @@ def print_info(composer: Composer, topic: str, chosen: Mapping[str, Any]) -> Non
     root = logging.getLogger()
     level, handlers = root.level, list(root.handlers)
     try:
-        with explained("--info"):
+        # Hydra prints through a logger, which would answer a closed pipe with tracebacks.
+        with explained("--info"), redirect_stdout(io.StringIO()) as text:
             composer.hydra.show_info(topic, composer.name, lines)
     finally:
         root.setLevel(level)
         root.handlers = handlers
+    print(text.getvalue(), end="")
 
 
 def completions(composer: Composer, before: list[str], word: str) -> list[str]:

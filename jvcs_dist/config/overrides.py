@@ -1,6 +1,5 @@
 """Reads overrides in Hydra's grammar, and paths as they were typed."""
 
-import inspect
 import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -11,8 +10,9 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from hydra.core.override_parser import overrides_parser, overrides_visitor
+from hydra.core.override_parser import overrides_parser
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.overrides_visitor import HydraOverrideVisitor
 from hydra.core.override_parser.types import Glob, Quote, QuotedString
 from hydra.errors import HydraException
 
@@ -29,11 +29,21 @@ _TEXTS = (".name", ".description", ".parameter")  # of a problem, where 1.10 is 
 
 Options = Callable[[str], list[str]]  # the values of a key that glob() chooses from
 
+
+class _VisitorWithoutAsserts(HydraOverrideVisitor):
+    """Hydra steps past a call's bracket and a pair's colon in asserts, which python -O omits."""
+
+    def visitFunction(self, ctx: Any) -> Any:
+        del ctx.children[1]
+        return super().visitFunction(ctx)
+
+    def visitDictKeyValuePair(self, ctx: Any) -> Any:
+        del ctx.children[1]
+        return super().visitDictKeyValuePair(ctx)
+
+
 if sys.flags.optimize:
-    # Hydra's parser steps past brackets inside assert statements, which python -O leaves out.
-    _source = inspect.getsource(overrides_visitor)
-    exec(compile(_source, overrides_visitor.__file__, "exec", optimize=0), vars(overrides_visitor))
-    vars(overrides_parser)["HydraOverrideVisitor"] = overrides_visitor.HydraOverrideVisitor
+    vars(overrides_parser)["HydraOverrideVisitor"] = _VisitorWithoutAsserts
 
 
 @dataclass(frozen=True)

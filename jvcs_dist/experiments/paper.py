@@ -67,28 +67,16 @@ def add_first_activities(findings: Findings, entries: Sequence[Entry]) -> None:
         gained = np.diff(counts, axis=1).sum(axis=0)
         shares = gained / np.maximum(gained.sum(axis=1, keepdims=True), 1)
         for (window, action), share in np.ndenumerate(shares):
-            place = {
-                "configuration": title,
-                "trees": int(edges[window + 1]),
-                "action": names[action],
-            }
-            tidy.append(place | {"share": float(share), "ucb": float(bounds[window, action])})
+            place = {"configuration": title, "trees": int(edges[window + 1])}
+            ucb = float(bounds[window, action])
+            tidy.append(place | {"action": names[action], "share": float(share), "ucb": ucb})
 
         drawn = np.argsort(-gained.sum(axis=0), kind="stable")[:_ACTIONS_DRAWN]
         layers = [*shares[:, drawn].T, 1 - shares[:, drawn].sum(axis=1)]
-        left.stackplot(
-            edges,
-            [np.r_[s[0], s] for s in layers],
-            step="pre",
-            colors=[*plots.COLOURS[: len(drawn)], "#cccccc"],
-        )
-        left.set(
-            title=title,
-            xlabel="Sample trees",
-            ylabel="Share of new trees",
-            xlim=(0, edges[-1]),
-            ylim=(0, 1),
-        )
+        colours = [*plots.COLOURS[: len(drawn)], "#cccccc"]
+        left.stackplot(edges, [np.r_[s[0], s] for s in layers], step="pre", colors=colours)
+        left.set(title=title, xlabel="Sample trees", ylabel="Share of new trees")
+        left.set(xlim=(0, edges[-1]), ylim=(0, 1))
         left.yaxis.set_major_formatter(PercentFormatter(1))
         lines = right.plot(edges[1:], bounds[:, drawn])
         right.set(title=title, xlabel="Sample trees", ylabel="UCB of the first activity")
@@ -133,7 +121,7 @@ def add_costs(findings: Findings, entries: Sequence[Entry]) -> None:
             )
             cells.append(
                 [
-                    f"{problem}, " * (len(by_problem) > 1) + group.name,
+                    f"{problem}, {group.name}" if len(by_problem) > 1 else group.name,
                     f"{means['verifications']:.2f}",
                     f"{means['corrections']:.2f}",
                     words.money(means["spent"], group.scale),

@@ -52,31 +52,17 @@ def regret_findings(bandits: dict[str, Arms], plays: int, seeds: Sequence[int]) 
             samples = np.array(
                 [regret(rule(len(arms)), arms, plays, seed)[points - 1] for seed in seeds]
             )
-            draw_band(axes, points, samples, label)
+            draw_band(axes, points, samples.T, label)
             for (run, point), value in np.ndenumerate(samples):
-                place = {
-                    "bandit": name,
-                    "rule": label,
-                    "seed": seeds[run],
-                    "plays": int(points[point]),
-                }
-                tidy.append(place | {"regret": float(value)})
+                place = {"bandit": name, "rule": label, "seed": seeds[run]}
+                tidy.append(place | {"plays": int(points[point]), "regret": float(value)})
             last = samples[:, -1]
-            shown.append(
-                [
-                    name,
-                    label,
-                    f"{last.mean():,.1f}",
-                    f"± {half_width(last):,.1f}" if len(last) > 1 else "",
-                ]
-            )
+            interval = f"± {half_width(last):,.1f}" if len(last) > 1 else ""
+            shown.append([name, label, f"{last.mean():,.1f}", interval])
         plots.logarithmic(axes)
         axes.set(title=name, xlabel="Plays", ylabel="Regret")
         axes.legend()
     note = f"After {plays:,} plays, over {len(seeds)} seeds."
     table = Shown("Regret", note, ["Bandit", "Rule", "Mean regret", "95% interval"], shown, 2)
-    return Findings(
-        [table],
-        {"results": tidy},
-        {"regret": ("Regret: logarithmic growth is a straight line here", figure)},
-    )
+    title = "Regret: logarithmic growth is a straight line here"
+    return Findings([table], {"results": tidy}, {"regret": (title, figure)})

@@ -38,20 +38,15 @@ def strong_and_weak(entries: Sequence[Entry]) -> list[Entry]:
 
 def scaling_findings(entries: Sequence[Entry], target: float | None) -> Findings:
     findings = Findings(tables={"results": tidy_rows(entries)})
-    row_of = {
-        id(entry): row for entry, row in zip(entries, findings.tables["results"], strict=True)
-    }
+    row_of = dict(zip(entries, findings.tables["results"], strict=True))
     for number, (problem, groups) in enumerate(configurations(entries).items()):
         lowest = min(group.values("expected_value").min() for group in groups)
         goal = _TARGET_SHARE * lowest if target is None else target
         means = []
         for group in groups:
-            runs = zip(group.entries, histories(group), strict=True)
-            measured = [
-                row_of[id(entry)] | _measure(entry, history, goal) for entry, history in runs
-            ]
-            for entry, row in zip(group.entries, measured, strict=True):
-                row_of[id(entry)].update(row)
+            for entry, history in zip(group.entries, histories(group), strict=True):
+                row_of[entry] |= _measure(entry, history, goal)
+            measured = [row_of[entry] for entry in group.entries]
             numeric = [k for k, v in measured[0].items() if isinstance(v, int | float)]
             mean = {key: float(np.mean([row[key] for row in measured])) for key in numeric}
             rest = [
@@ -89,18 +84,11 @@ def _table(problem: str, means: list[dict[str, Any]], goal: float, scale: float)
         ]
         for mean in means
     ]
-    header = [
-        "Scaling",
-        "Generators",
-        "Shards",
-        "Trees/s",
-        "To target (s)",
-        "Value",
-        "Exchanged (MB)",
-    ]
+    header = ["Scaling", "Generators", "Shards", "Trees/s", "To target (s)", "Value"]
+    header += ["Exchanged (MB)", *map(str.title, _SHARES)]
     note = f"Means over seeds. The target is {words.money(goal, scale)}; "
     note += "shares are of the generators' time."
-    return Shown(problem, note, header + [share.title() for share in _SHARES], rows)
+    return Shown(problem, note, header, rows)
 
 
 def _figure(means: list[dict[str, Any]]) -> Any:

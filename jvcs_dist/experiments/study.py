@@ -30,7 +30,7 @@ class Study:
     folder: Path
     entries: list[Entry]
     again: bool
-    faulted_again: bool
+    troubled_again: bool
     seeds: list[int]
     launch: Callable[[list[Entry], Announce], None] | None
 
@@ -116,7 +116,7 @@ def run_study(study: Study, controls: Controls, announce: Announce) -> Findings:
             controls,
             announce,
             again=study.again,
-            faulted_again=study.faulted_again,
+            troubled_again=study.troubled_again,
             alone=design.kind == "scaling",
             launch=study.launch,
         )

@@ -9,9 +9,10 @@ import numpy as np
 
 from jvcs_dist.problem.graph import reach
 from jvcs_dist.process.ordering import by_history
+from jvcs_dist.report.words import digits
 from jvcs_dist.strategy.evaluate import chance_of_any
 from jvcs_dist.strategy.unfold import Unfolding
-from jvcs_dist.support.spreadsheet import write_workbook
+from jvcs_dist.support.spreadsheet import Percent, tabulated, write_workbook
 
 DIRECT, ABOVE, BELOW = "directly", "through what depends on it", "through its parts"
 _CHUNK = 8192  # states
@@ -54,7 +55,7 @@ def build_matrix(unfolding: Unfolding) -> Matrix:
         ways |= {test: ABOVE for test in tests if name in ancestors(test)}
         ways |= {test: DIRECT for test in tests if name in parents[test]}
         ways = dict(sorted(ways.items(), key=lambda way: (DIRECT, ABOVE, BELOW).index(way[1])))
-        fixes = [fix for fix, own in problem.corrections.items() if own.parameter == name]
+        fixes = [fix for fix, own in problem.corrections.items() if name in own.parameters]
         own_tests = [process.action_of[test] for test, way in ways.items() if way != BELOW]
         if name in problem.targets or ways or fixes:
             lines.append(
@@ -95,53 +96,33 @@ def _at_deployment(unfolding: Unfolding) -> tuple[dict[str, float], dict[str, fl
 
 
 def write_matrix(path: Path, unfolding: Unfolding, matrix: Matrix) -> None:
-    tests = unfolding.process.problem.verifications
-    header = [
-        "Parameter",
-        "Description",
-        "Threshold",
-        "Confidence at the start",
-        "Confidence at deployment",
-    ]
-    header += [
-        "Lowest at deployment",
-        "Corrections",
-        "Chance of a correction",
-        "Chance of a waiver",
-    ]
-    grid: list[list[Any]] = [[*header, *(f"Chance of running {test}" for test in tests)]]
+    tests, grid = unfolding.process.problem.verifications, []
     for line in matrix.lines:
-        confidences = line.threshold, line.at_start, line.at_deployment, line.least_at_deployment
-        runs = (matrix.run[test] if test in line.verifications else None for test in tests)
-        fixes = ", ".join(line.corrections), line.corrected if line.corrections else None
-        grid.append([line.name, line.description, *confidences, *fixes, line.waived, *runs])
+        row: dict[str, Any] = {"Parameter": line.name, "Description": line.description}
+        for title, share in (
+            ("Threshold", line.threshold),
+            ("Confidence at the start", line.at_start),
+            ("Confidence at deployment", line.at_deployment),
+            ("Lowest at deployment", line.least_at_deployment),
+        ):
+            row[title] = share and Percent(share, digits(share, line.threshold) - 2)
+        row["Corrections"] = ", ".join(line.corrections)
+        row["Chance of a correction"] = line.corrected if line.corrections else None
+        row["Chance of a waiver"] = line.waived
+        for test, chance in matrix.run.items():
+            row[f"Chance of running {test}"] = chance if test in line.verifications else None
+        grid.append(row)
 
-    header = [
-        "Verification",
-        "Description",
-        "Required",
-        "After",
-        "Chance of running",
-        "Chance of a waiver",
-    ]
-    listed: list[list[Any]] = [
-        [*header, *(f"Bears {way}" for way in ("directly on", "indirectly on"))]
-    ]
-    for name, test in tests.items():
-        direct, indirect = (
+    header = ["Verification", "Description", "Required", "After", "Chance of running"]
+    header += ["Chance of a waiver", "Bears directly on", "Bears indirectly on"]
+    listed: list[list[Any]] = [header]
+    for name, own in tests.items():
+        bears = (
             ", ".join(x.name for x in matrix.lines if x.verifications.get(name) in ways)
             for ways in ((DIRECT,), (ABOVE, BELOW))
         )
-        rules = "yes" * test.required, ", ".join(test.after)
+        rules = "yes" if own.required else "", ", ".join(own.after)
         listed.append(
-            [
-                name,
-                test.description,
-                *rules,
-                matrix.run[name],
-                matrix.waived[name],
-                direct,
-                indirect,
-            ]
+            [name, own.description, *rules, matrix.run[name], matrix.waived[name], *bears]
         )
-    write_workbook(path, {"Matrix": grid, "Verifications": listed}, number_format="0.0%")
+    write_workbook(path, {"Matrix": tabulated(grid), "Verifications": listed}, "0.0%")

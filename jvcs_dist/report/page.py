@@ -38,6 +38,7 @@ def _templates() -> Environment:
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     templates.filters["chance"] = words.chance
+    templates.filters["threshold"] = lambda share: f"{100 * share:.14g}%"
     return templates
 
 
@@ -106,9 +107,15 @@ def _tree_data(unfolding: Unfolding) -> dict[str, Any]:
     kept = np.argsort(-steps["reach"], kind="stable")[:MAX_TREE_STATES]
     number = np.full(len(graph) + 1, LEFT_OUT)
     number[kept], number[NOWHERE] = np.arange(len(kept)), NOWHERE
-    confidence = unfolding.confidence[unfolding.shown[kept]]
-    marks = remarks_on(unfolding, unfolding.shown[kept])
-    distinct = {mark: number for number, mark in enumerate(dict.fromkeys(marks))}
+    confidence = []
+    for place, target in enumerate(problem.targets.values()):
+        column = unfolding.confidence[unfolding.shown[kept], place]
+        unit = 10.0 ** words.digits(column, target.threshold)
+        confidence.append((np.round(column * unit) / unit).tolist())
+    remarks = remarks_on(unfolding, unfolding.shown[kept])
+    distinct = {remark: number for number, remark in enumerate(dict.fromkeys(remarks))}
+    chances = steps["chance"][kept]
+    is_rare = np.minimum(chances, 1 - chances) < 1e-6  # rounding would make it a certainty
     decimals = words.decimals(problem.total_revenue)
     activities = problem.activities
     return {
@@ -116,21 +123,16 @@ def _tree_data(unfolding: Unfolding) -> dict[str, Any]:
         "decimals": decimals,
         "targets": list(problem.targets),
         "activities": [
-            [
-                name,
-                activities[name].description,
-                activities[name].cost,
-                getattr(activities[name], "failure_cost", 0),
-            ]
-            for name in graph.names
+            [name, own.description, own.cost, getattr(own, "failure_cost", 0)]
+            for name, own in zip(graph.names, map(activities.__getitem__, graph.names), strict=True)
         ],
-        "marks": list(distinct),
-        "mark": [distinct[mark] for mark in marks] if any(map(any, distinct)) else [],
+        "remarks": list(distinct),
+        "remark": [distinct[remark] for remark in remarks] if any(map(any, distinct)) else [],
         "kind": graph.kind[kept].tolist(),
         "activity": graph.activity[kept].tolist(),
         "first": number[graph.first[kept]].tolist(),
         "second": number[graph.second[kept]].tolist(),
-        "chance": steps["chance"][kept].round(6).tolist(),
+        "chance": np.where(is_rare, chances, chances.round(6)).tolist(),
         "value": steps["value"][kept].round(decimals).tolist(),
-        "confidence": confidence.T.round(4).tolist(),
+        "confidence": confidence,
     }

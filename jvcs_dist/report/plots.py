@@ -8,7 +8,7 @@ from pathlib import Path
 from threading import RLock
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 import numpy as np
 import pyarrow as pa
 from matplotlib.figure import Figure
@@ -39,8 +39,8 @@ _STYLE_LOCK = RLock()  # matplotlib's settings are global
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Figures are made and rendered within this."""
-    with _STYLE_LOCK, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    """Figures are made and rendered within this, where none of the caller's settings apply."""
+    with _STYLE_LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
@@ -110,14 +110,7 @@ def convergence_plot(history: pa.Table) -> Figure:
 def frontier_plot(points: Sequence[Point], nodes: int, value: float) -> Figure:
     figure, [[axes]] = new_figure()
     sizes, values = [point.nodes for point in points], [point.value for point in points]
-    axes.plot(
-        sizes,
-        values,
-        drawstyle="steps-post",
-        marker=".",
-        markersize=4,
-        label="best found at each size",
-    )
+    axes.step(sizes, values, ".-", where="post", markersize=4, label="best found at each size")
     axes.plot([nodes], [value], "o", label="this strategy")
     if max(*sizes, nodes) >= 100:
         logarithmic(axes)

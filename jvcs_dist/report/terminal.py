@@ -3,8 +3,7 @@
 import heapq
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, nullcontext
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
@@ -40,11 +39,6 @@ def new_console() -> Console:
 
 def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr, flush=True)
-
-
-def warn_once() -> Callable[[str], None]:
-    """`warn`, without the repeats that the jobs of a sweep would make."""
-    return cache(warn)
 
 
 def introduction(problem: Problem) -> str:
@@ -105,13 +99,8 @@ def progress(
             last_line = monotonic()
             console.print(f"{totals.seconds:6.1f} s  {text}")
 
-    if is_live:
-        bar.start()
-    try:
+    with bar if is_live else nullcontext():
         yield update
-    finally:
-        if is_live:
-            bar.stop()
 
 
 def print_worth(console: Console, evaluation: Evaluation, scale: float, note: str = "") -> None:
@@ -149,28 +138,17 @@ def print_costs(console: Console, evaluation: Evaluation, scale: float) -> None:
         f"standard deviation {money(spread.deviation)}"
     )
     console.print(f"Expected revenue     {money(evaluation.expected_revenue)}\n")
-    has_waivers = any(a.waived for a in evaluation.activities)
-    rows = [
-        (
-            a.name,
-            f"{a.runs:.3f}",
-            money(a.cost),
-            money(a.failure_cost),
-            *[money(a.waiver_cost)] * has_waivers,
-            money(a.cost + a.failure_cost + a.waiver_cost),
-        )
-        for a in evaluation.activities
-    ]
+    header = ["Activity", "Expected runs", "Cost", "Failure cost"]
+    fields = ["cost", "failure_cost"]
+    if any(spent.waived for spent in evaluation.activities):
+        header.append("Waivers")
+        fields.append("waiver_cost")
+    rows = []
+    for spent in evaluation.activities:
+        costs = [getattr(spent, field) for field in fields]
+        rows.append([spent.name, f"{spent.runs:.3f}", *map(money, [*costs, sum(costs)])])
     if rows:
-        header = (
-            "Activity",
-            "Expected runs",
-            "Cost",
-            "Failure cost",
-            *["Waivers"] * has_waivers,
-            "Expected cost",
-        )
-        console.print(table(header, rows))
+        console.print(table([*header, "Expected cost"], rows))
 
 
 def strategy_tree(unfolding: Unfolding) -> Tree:

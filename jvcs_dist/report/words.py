@@ -4,8 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from jvcs_dist.process.process import DEPLOYING, NO_CORRECTION, STOPPING, Process
 
+_ROUNDING = 1e-14  # a smaller gap between two probabilities means nothing
 ENDINGS = {
     "trees": "its budget of trees was spent",
     "seconds": "its time was up",
@@ -39,6 +42,27 @@ def chance(probability: float) -> str:
     return ">99.9%" if 0.9995 <= probability < 1 - 1e-12 else f"{probability:.1%}"
 
 
+def digits(confidences: Any, threshold: float | None, least: int = 3) -> Any:
+    """The decimals that show two digits of each doubt, and on which side of the threshold it is."""
+    needed = np.full(np.shape(confidences), least)
+    for bound, more in ((1.0, 1), (threshold, 0)):
+        if bound is not None:
+            gap = np.abs(np.subtract(confidences, bound))
+            gap = np.where(gap > _ROUNDING, gap, 1.0)
+            needed = np.maximum(needed, np.ceil(-np.log10(gap) - 1e-6).astype(int) + more)
+    return needed
+
+
+def confidence(value: float, threshold: float | None = None) -> str:
+    return f"{value:.{digits(value, threshold, least=4)}f}"
+
+
+def percent(value: float, threshold: float | None = None) -> str:
+    """A confidence as a percentage."""
+    decimals = digits(value, threshold) - 2
+    return f"{value:.{decimals}%}" if decimals > 1 else chance(value)
+
+
 def action(process: Process, name: str) -> str:
     """One of `Process.first_actions`, as an instruction."""
     if name in (DEPLOYING, NO_CORRECTION, STOPPING):
@@ -54,7 +78,7 @@ def faults_model(details: Mapping[str, Any]) -> str:
 def passing(replay: Mapping[str, Any]) -> list[str]:
     """For each target, the share of deployed systems that pass, beside the claim."""
     return [
-        f"{name} {chance(share)} (claimed {chance(replay['claimed_confidence'][name])})"
+        f"{name} {chance(share)} (claimed {percent(replay['claimed_confidence'][name])})"
         for name, share in replay["confidence"].items()
         if share is not None
     ]

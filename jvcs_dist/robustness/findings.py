@@ -16,27 +16,23 @@ from jvcs_dist.report.page import embed, render
 from jvcs_dist.robustness.inputs import Options
 from jvcs_dist.robustness.study import COLUMNS, Sensitivity
 from jvcs_dist.support.printing import printable
-from jvcs_dist.support.spreadsheet import write_csv
+from jvcs_dist.support.spreadsheet import tabulated, write_csv
 
 _BARS = 16
 _WORTH_SAYING = 1e-3  # of the revenue
 
 
-def _pairs(found: Sensitivity) -> list[tuple[dict[str, Any], dict[str, Any]]]:
-    return list(zip(found.inputs[::2], found.inputs[1::2], strict=True))
-
-
 def _shown(setting: Any) -> str:
     if isinstance(setting, list):
         return "/".join(f"{chance:.2g}" for chance in setting)
+    if 0.999 < setting < 1:
+        return words.confidence(setting)
     return f"{setting:,.6g}" if setting >= 100 else f"{setting:.3g}"
 
 
 def sentences(found: Sensitivity, problem: Problem) -> Iterator[str]:
-    money, least = (
-        partial(words.money, scale=problem.total_revenue),
-        _WORTH_SAYING * problem.total_revenue,
-    )
+    money = partial(words.money, scale=problem.total_revenue)
+    least = _WORTH_SAYING * problem.total_revenue
     replanned = [
         row for row in found.inputs if None not in (row["replanned_value"], row["held_value"])
     ]
@@ -70,7 +66,8 @@ def sentences(found: Sensitivity, problem: Problem) -> Iterator[str]:
 
 
 def _tornado(found: Sensitivity) -> Figure:
-    pairs, value = _pairs(found)[:_BARS], found.expected_value
+    pairs = list(zip(found.inputs[::2], found.inputs[1::2], strict=True))[:_BARS]
+    value = found.expected_value
     figure, [[axes]] = plots.new_figure(size=(9.6, 1.1 + 0.36 * len(pairs)))
     labelled: dict[str, Any] = {}
     for place, pair in enumerate(pairs):
@@ -117,22 +114,10 @@ def _spread(found: Sensitivity) -> Figure:
     left.legend()
     rows = sorted(found.margins, key=lambda row: row["margin"])
     column = {key: [row[key] for row in rows] for key in rows[0]}
-    right.plot(
-        column["margin"],
-        column["expected_value"],
-        "o--",
-        color="black",
-        linewidth=1,
-        label="with no error",
-    )
-    right.plot(column["margin"], column["mean_under_errors"], "o-", label="mean under errors")
-    right.fill_between(
-        column["margin"],
-        column["low_under_errors"],
-        column["high_under_errors"],
-        alpha=0.15,
-        label="nine draws in ten",
-    )
+    margins, band = column["margin"], (column["low_under_errors"], column["high_under_errors"])
+    right.plot(margins, column["expected_value"], "ko--", linewidth=1, label="with no error")
+    right.plot(margins, column["mean_under_errors"], "o-", label="mean under errors")
+    right.fill_between(margins, *band, alpha=0.15, label="nine draws in ten")
     right.set(xlabel="Margin above the thresholds", ylabel="Expected value")
     right.legend()
     return figure
@@ -146,9 +131,7 @@ def write_findings(folder: Path, found: Sensitivity, problem: Problem, options: 
         folder / "inputs.csv",
         [COLUMNS, *([cell(row[key]) for key in COLUMNS] for row in found.inputs)],
     )
-    write_csv(
-        folder / "margins.csv", [[*found.margins[0]], *([*row.values()] for row in found.margins)]
-    )
+    write_csv(folder / "margins.csv", tabulated(found.margins))
     with plots.styled():
         figures = {
             "tornado": found.inputs and embed(_tornado(found)),

@@ -67,7 +67,7 @@ def figures(problem: Problem, content: dict[str, Any]) -> Iterator[Figure]:
         for name, entry in content[section].items():
             for key in filter(_KINDS.__contains__, entry):
                 yield from leaves(f"{section}.{name}.{key}", _KINDS[key], entry, key)
-            node = nodes[entry.get("parameter", name)]
+            node = nodes[problem.corrections[name].parameters[0] if "parameter" in entry else name]
             moved = [state in (node.passing or node.state_names[:1]) for state in node.state_names]
             for row in range(len(entry.get("table") or ())):
                 yield Figure(f"{section}.{name}.table.{row}", ROW, entry["table"], row, moved)
@@ -93,6 +93,8 @@ def _moved(figure: Figure, options: Options, sign: int, problem: Problem) -> Any
         RATIO: min(max(given * factor, least_ratio), 1e12),
         THRESHOLD: min(max(given + sign * options.threshold, 0.0), (1 + given) / 2),
     }[figure.kind]
+    if moved != given and 0.9999 < moved < 1:  # six digits would round its doubt away
+        return round(1 - float(f"{1 - moved:.3g}"), 15)
     return given if moved == given else float(f"{moved:.6g}")
 
 

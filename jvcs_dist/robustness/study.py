@@ -54,9 +54,7 @@ def run_study(
         for own in inputs
         for side in ("low", "high")
     ]
-    with Tasks(
-        problem, plan.strategy, options.workers, options.seconds, journal, stop, progress
-    ) as tasks:
+    with Tasks(plan, options, journal, stop, progress) as tasks:
         held = tasks.run(
             "Moving each input", [("held", row["input"], row["setting"]) for row in rows]
         )

@@ -1,20 +1,24 @@
-"""Runs a study's pieces of work side by side, and keeps each answer for a later run."""
+"""Has workers answer a study's pieces of work, and keeps each answer for a later run."""
 
 import hashlib
 import json
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
-from threading import Event
+from threading import Event, Lock
 from time import monotonic
 from typing import Any
 
-from jvcs_dist.cluster.pool import Actor, LostError, Pool, Reply
-from jvcs_dist.problem.schema import Problem
+from jvcs_dist.cluster.pool import LostError, Pool, Reply
 from jvcs_dist.robustness.analyst import Analyst
+from jvcs_dist.robustness.inputs import Options
+from jvcs_dist.runs.scheduler import Scheduler
 from jvcs_dist.settings import make_settings
+from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.solve import pool_for
-from jvcs_dist.strategy.graph import Strategy
+from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.errors import RunError
 
 FORMAT = 1  # of the journal's lines; others are worked out again
@@ -30,94 +34,98 @@ class Tasks(ExitStack):
 
     def __init__(
         self,
-        problem: Problem,
-        strategy: Strategy,
-        workers: int | None,
-        seconds: float,
+        plan: Unfolding,
+        options: Options,
         journal: Path | None,
         stop: Event,
         progress: Progress,
     ) -> None:
         super().__init__()
-        self._given, self._journal, self._stop, self._progress = (
-            (problem, strategy),
-            journal,
-            stop,
-            progress,
-        )
-        self._settings, self._patience = (
-            make_settings({"cluster.workers": workers}),
-            seconds + _SILENCE_SECONDS,
-        )
-        graph = b"".join(
-            part.tobytes() for part in (strategy.kind, strategy.first, strategy.second)
-        )
+        problem, strategy = self._given = plan.process.problem, plan.strategy
+        self._options, self._journal, self._stop, self._progress = options, journal, stop, progress
+        graph = strategy.kind.tobytes() + strategy.first.tobytes() + strategy.second.tobytes()
         names = [strategy.describe(node) for node in range(len(strategy))]
-        self._subject = hashlib.sha256(
-            graph + json.dumps([problem.fingerprint(), names, strategy.root]).encode()
-        ).hexdigest()
+        rest = json.dumps([problem.fingerprint(), names, strategy.root])
+        self._subject = hashlib.sha256(graph + rest.encode()).hexdigest()
+        self._settings = make_settings({"cluster.workers": options.workers})
         self._answers: dict[str, Any] = {}
         self._pool: Pool | None = None
-        self._idle: list[Actor] = []
-        self._busy: dict[Reply, tuple[Actor, Task | None, float]] = {}  # no task while it starts
         self._losses = 0
-        for line in journal.read_bytes().splitlines() if journal and journal.exists() else []:
-            with suppress(ValueError, LookupError, TypeError):  # a line that was cut short
-                if (entry := json.loads(line))["format"] == FORMAT:
-                    self._answers[entry["key"]] = entry["answer"]
+        if journal and journal.exists():
+            for line in journal.read_bytes().splitlines():
+                with suppress(ValueError, LookupError, TypeError):  # a line that was cut short
+                    if (entry := json.loads(line))["format"] == FORMAT:
+                        self._answers[entry["key"]] = entry["answer"]
 
     def _key(self, task: Task) -> str:
         return hashlib.sha256(json.dumps([self._subject, task]).encode()).hexdigest()[:24]
 
     def run(self, title: str, tasks: Sequence[Task]) -> list[dict[str, Any]]:
         missing = {self._key(task): task for task in tasks if self._key(task) not in self._answers}
-        waiting = list(missing.values())[::-1]
-        while left := len(waiting) + sum(task is not None for _, task, _ in self._busy.values()):
-            self._progress(title, len(tasks) - left, len(tasks))
+        waiting, lock = deque(missing.values()), Lock()
+
+        def keep(task: Task, answer: dict[str, Any]) -> None:
+            with lock:
+                self._answers[key := self._key(task)] = answer
+                if self._journal:
+                    with self._journal.open("a", encoding="utf-8") as file:
+                        file.write(
+                            "\n" + json.dumps({"format": FORMAT, "key": key, "answer": answer})
+                        )
+                del missing[key]
+                self._progress(title, len(tasks) - len(missing), len(tasks))
+
+        def report(_place: int, error: BaseException | None) -> None:
+            if error:
+                raise error
+
+        while missing:  # again after a worker was lost
+            self._progress(title, len(tasks) - len(missing), len(tasks))
             if self._stop.is_set():
                 raise KeyboardInterrupt
-            pool = self._pool or self._start()
-            while waiting and self._idle:
-                actor, task = self._idle.pop(), waiting.pop()
-                self._busy[actor.call("work", *task)] = actor, task, monotonic()
-            ready = pool.wait(list(self._busy), 0.2)
-            for reply, (_, _, since) in list(self._busy.items()):
-                if reply in ready or monotonic() > since + self._patience:
-                    waiting += self._take(pool, reply)
+            pool = self._pool = self._pool or self.enter_context(pool_for(self._settings))
+            workers = self._options.workers
+            one = make_settings({"cluster.workers": 0 if workers == 0 else 1})
+            jobs = [one] * min(len(waiting), workers or pool.cores())
+            serve = partial(self._serve, pool, waiting, keep)
+            Scheduler(jobs, pool, report, Controls(self._stop)).run(serve)
         return [self._answers[self._key(task)] for task in tasks]
 
-    def _start(self) -> Pool:
-        cluster = self._settings.cluster
-        pool = self._pool = self.enter_context(pool_for(self._settings))
-        count = max(1, pool.default_workers() if cluster.workers is None else cluster.workers)
-        for actor in pool.recruit(
-            ["generator"] * count, cluster.timeout_seconds, False, self._stop
-        ):
-            self._employ(actor)
-        return pool
-
-    def _employ(self, actor: Actor) -> None:
-        self._busy[actor.start(Analyst, *self._given)] = actor, None, monotonic()
-
-    def _take(self, pool: Pool, reply: Reply) -> list[Task]:
-        """Returns the task if it must be done again."""
-        actor, task, _ = self._busy.pop(reply)
+    def _serve(
+        self, pool: Pool, waiting: deque[Task], keep: Callable[..., None], _place: int
+    ) -> None:
+        """One worker takes tasks until none is left, or until it is lost."""
+        if not waiting:
+            return
+        timeout, task, is_idle = self._settings.cluster.timeout_seconds, None, False
+        [actor] = pool.recruit(["generator"], timeout, False, self._stop)
         try:
-            answer = reply.result(1)
+            self._await(pool, actor.start(Analyst, *self._given))
+            while task := _take(waiting):
+                keep(task, self._await(pool, actor.call("work", *task)))
+                if self._stop.is_set():
+                    break
+            is_idle = True
         except LostError as error:
             self._losses += 1
             if self._losses > _MOST_LOSSES:
                 raise RunError(
                     f"the study's workers kept being lost ({error}); run it again"
                 ) from None
-            pool.dismiss(actor, idle=False)
-            self._employ(pool.replacement("generator", urgent=True))
-            return [task] if task else []
-        self._idle.append(actor)
-        if task:
-            self._answers[self._key(task)] = answer
-            if self._journal:
-                entry = {"format": FORMAT, "key": self._key(task), "answer": answer}
-                with self._journal.open("a", encoding="utf-8") as file:
-                    file.write(f"\n{json.dumps(entry)}")
-        return []
+            if task:
+                waiting.append(task)
+        finally:
+            pool.dismiss(actor, is_idle)
+
+    def _await(self, pool: Pool, reply: Reply) -> Any:
+        deadline = monotonic() + self._options.seconds + _SILENCE_SECONDS
+        while not pool.wait([reply], 0.2) and monotonic() < deadline:
+            if self._stop.is_set():
+                raise KeyboardInterrupt
+        return reply.result(1)
+
+
+def _take(waiting: deque[Task]) -> Task | None:
+    with suppress(IndexError):  # another worker may take the last at any moment
+        return waiting.popleft()
+    return None

@@ -1,4 +1,4 @@
-"""Whether a run's result counts, and what faults it met."""
+"""Whether a run's result counts, and what incidents it had."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -16,6 +16,6 @@ def failure(details: Mapping[str, Any]) -> str | None:
     return "its actors kept being lost" if details["ended_by"] == "faults" else None
 
 
-def fault_kinds(faults: Sequence[Mapping[str, Any]]) -> str:
-    counts = Counter(fault["what"] for fault in faults)
-    return ", ".join(what + f" ({count} times)" * (count > 1) for what, count in counts.items())
+def incident_kinds(incidents: Sequence[Mapping[str, Any]]) -> str:
+    counts = Counter(incident["what"] for incident in incidents)
+    return ", ".join(f"{what} ({n} times)" if n > 1 else what for what, n in counts.items())

@@ -1,7 +1,7 @@
 """Gets ready for the report while a run waits for Ray."""
 
 from importlib import import_module
-from threading import Event, Thread
+from threading import Event
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from jvcs_dist.solving.result import replay_of
 from jvcs_dist.strategy.evaluate import assess
 from jvcs_dist.strategy.simplify.frontier import Frontier
 from jvcs_dist.strategy.unfold import extract_listed
+from jvcs_dist.support.threads import beside
 
 _SLOW_MODULES = ("jvcs_dist.report.page", "matplotlib.backends.backend_svg", "openpyxl")
 
 
 def import_meanwhile() -> None:
-    Thread(target=lambda: [import_module(name) for name in _SLOW_MODULES]).start()
+    beside(lambda: [import_module(name) for name in _SLOW_MODULES])
 
 
 def rehearse(process: Process, stop: Event) -> None:

@@ -2,14 +2,28 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jvcs_dist.support.files import replacing
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # a workbook cannot hold them
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20", "'")
+
+
+class Percent(NamedTuple):
+    """A workbook's cell that shows a share with so many decimals."""
+
+    share: float
+    decimals: int
+
+
+def tabulated(records: Sequence[Mapping[str, Any]]) -> list[list[Any]]:
+    """A row of all their keys, and then a row for each."""
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    return [keys, *([record.get(key) for key in keys] for record in records)]
 
 
 def as_text(cell: Any) -> Any:
@@ -53,21 +67,28 @@ def write_workbook(
     book.remove(book.active)
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append([_CONTROLS.sub(" ", c) or None if isinstance(c, str) else c for c in row])
-        for column in sheet.columns:
-            texts = [cell for cell in column if isinstance(cell.value, str)]
-            words = texts[0].value.split() if number_format else [texts[0].value]
-            width = max(map(len, [*words, *(cell.value for cell in texts[1:])]))
-            sheet.column_dimensions[column[0].column_letter].width = min(width + 3, 40)
-            column[0].font, column[0].alignment = (
-                Font(bold=True),
-                Alignment(wrap_text=bool(number_format)),
-            )
-            for cell in column if number_format else ():
-                cell.number_format = number_format
-            for cell in texts:
-                cell.data_type, cell.number_format = "s", "@"
+        widths = Counter[str]()
+        for number, row in enumerate(rows, 1):
+            for place, value in enumerate(row, 1):
+                cell, shown = sheet.cell(number, place), ""
+                if isinstance(value, str):
+                    cell.value = shown = _CONTROLS.sub(" ", value)
+                    if shown:
+                        cell.data_type, cell.number_format = "s", "@"
+                    else:
+                        cell.value = None
+                elif isinstance(value, Percent):
+                    cell.value, shown = value.share, f"0.{'0' * value.decimals}%"
+                    cell.number_format = shown
+                else:
+                    cell.value, cell.number_format = value, number_format or "General"
+                if number == 1:
+                    cell.font = Font(bold=True)
+                    cell.alignment = Alignment(wrap_text=bool(number_format))
+                    shown = max(shown.split(" "), key=len) if number_format else shown
+                widths[cell.column_letter] = max(widths[cell.column_letter], len(shown))
+        for letter, width in widths.items():
+            sheet.column_dimensions[letter].width = min(width + 3, 40)
         sheet.freeze_panes = "B2"
     with replacing(path) as scratch:
         book.save(scratch)

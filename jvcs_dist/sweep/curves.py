@@ -24,12 +24,16 @@ def at(history: pa.Table, axis: str, points: np.ndarray) -> np.ndarray:
     return np.maximum(np.searchsorted(history[axis].to_numpy(), points, side="right") - 1, 0)
 
 
-def draw_band(axes: Any, x: np.ndarray, samples: np.ndarray, label: str, **style: Any) -> None:
-    mean, half = samples.mean(axis=0), half_width(samples)
+def draw_band(axes: Any, x: np.ndarray, samples: Any, label: str, **style: Any) -> Any:
+    """`samples` has the values of all seeds for each x. Returns the line of their means."""
+    mean, half, least, most = np.transpose(
+        [(own.mean(), np.nan_to_num(half_width(own)), own.min(), own.max()) for own in samples]
+    )
     [line] = axes.plot(x, mean, label=label, **style)
     # With few seeds the interval is wide, and should not set the scale of the plot.
-    low, high = (np.clip(mean + side * half, samples.min(), samples.max()) for side in (-1, 1))
+    low, high = (np.clip(mean + side * half, least.min(), most.max()) for side in (-1, 1))
     axes.fill_between(x, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
+    return line
 
 
 def convergence_figure(by_problem: dict[str, list[Configuration]]) -> Figure:
@@ -49,7 +53,7 @@ def convergence_figure(by_problem: dict[str, list[Configuration]]) -> Figure:
                     [r["value"].to_numpy()[at(r, axis, points * (1 + 1e-9))] for r in runs]
                 )
                 style = {"color": colour, "linestyle": dashes, "marker": ".", "markevery": [-1]}
-                draw_band(axes, points, samples, group.name, **style)
+                draw_band(axes, points, samples.T, group.name, **style)
         for axes, label in zip(row, _AXES.values(), strict=True):
             low, high = axes.dataLim.intervalx
             if low > 0 and high > 20 * low:

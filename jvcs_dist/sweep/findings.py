@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from jvcs_dist.report import plots
 from jvcs_dist.report.page import embed, render
-from jvcs_dist.runs.endings import fault_kinds
+from jvcs_dist.runs.endings import incident_kinds
 from jvcs_dist.storage.folder import REPORT
 from jvcs_dist.sweep.curves import convergence_figure
 from jvcs_dist.sweep.inputs import changes_shown, inputs_figure, numeric_inputs
@@ -17,7 +17,7 @@ from jvcs_dist.sweep.jobs import Entry
 from jvcs_dist.sweep.summary import (
     Shown,
     configurations,
-    faults_shown,
+    incidents_shown,
     summarise,
     tidy_rows,
     write_tidy,
@@ -47,7 +47,7 @@ def sweep_findings(entries: Sequence[Entry]) -> Findings:
 
 
 def write_findings(folder: Path, title: str, entries: Sequence[Entry], findings: Findings) -> None:
-    findings.shown += faults_shown(entries)
+    findings.shown += incidents_shown(entries)
     for name, rows in findings.tables.items():
         write_tidy(folder, name, rows)
     for name, (_, figure) in findings.figures.items():
@@ -64,8 +64,8 @@ def write_findings(folder: Path, title: str, entries: Sequence[Entry], findings:
         min(scales, default=1.0),
         title=title,
         best=best,
-        troubled=sum(bool(entry.faults or not entry.result) for entry in entries),
+        troubled=sum(bool(entry.incidents or not entry.result) for entry in entries),
         tables=findings.shown,
         figures=[(caption, embed(figure)) for caption, figure in findings.figures.values()],
-        jobs=[(entry, fault_kinds(entry.faults)) for entry in entries],
+        jobs=[(entry, incident_kinds(entry.incidents)) for entry in entries],
     )

@@ -11,7 +11,8 @@ from matplotlib.ticker import StrMethodFormatter
 from jvcs_dist.problem.edits import is_edit
 from jvcs_dist.report import plots, words
 from jvcs_dist.support.printing import printable
-from jvcs_dist.sweep.summary import FAULT_MARK, Configuration, Shown, half_width, named
+from jvcs_dist.sweep.curves import draw_band
+from jvcs_dist.sweep.summary import TROUBLED, Configuration, Shown, named
 
 _MARKERS = "os^Dv<>PX*"
 _MOST_MAPS = 12
@@ -45,7 +46,8 @@ def changes_shown(problem: str, groups: list[Configuration], inputs: list[str]) 
     key = inputs[0]
     rows = [
         [
-            f"{before.labels[key]:g} and {after.labels[key]:g}" + f", with {rest}" * bool(rest),
+            f"{before.labels[key]:g} and {after.labels[key]:g}"
+            + (f", with {rest}" if rest else ""),
             before.first_action,
             after.first_action,
         ]
@@ -63,11 +65,13 @@ def inputs_figure(
 ) -> tuple[str, Figure]:
     if len(inputs) == 1:
         title = f"{problem}: value against {inputs[0]}"
-        title += ", with its 95% band over seeds" * any(len(group.entries) > 1 for group in groups)
+        if any(len(group.entries) > 1 for group in groups):
+            title += ", with its 95% band over seeds"
         return title, _curves(groups, inputs[0])
     series = _series(groups, inputs[:2])
     title = f"{problem}: the mean value, with lines where the first action changes"
-    title += f" (the first {_MOST_MAPS} of {len(series)} maps)" * (len(series) > _MOST_MAPS)
+    if len(series) > _MOST_MAPS:
+        title += f" (the first {_MOST_MAPS} of {len(series)} maps)"
     return title, _maps(dict(list(series.items())[:_MOST_MAPS]), *inputs[:2])
 
 
@@ -79,16 +83,13 @@ def _curves(groups: list[Configuration], key: str) -> Figure:
     for (name, line), colour in zip(series.items(), cycle(plots.COLOURS), strict=False):
         x = np.array([group.labels[key] for group in line], float)
         samples = [group.values("expected_value") for group in line]
-        means = np.array([sample.mean() for sample in samples])
-        half = np.nan_to_num([half_width(sample) for sample in samples])
-        bounds = [s.min() for s in samples], [s.max() for s in samples]
-        low, high = (np.clip(means + side * half, *bounds) for side in (-1, 1))
-        axes.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
-        legend += axes.plot(x, means, color=colour, label=name)[: bool(name)]
-        for group, at, mean in zip(line, x, means, strict=True):
+        curve = draw_band(axes, x, samples, name, color=colour)
+        if name:
+            legend.append(curve)
+        for group, at, mean in zip(line, x, curve.get_ydata(), strict=True):
             axes.plot(at, mean, markers[group.first_action], color=colour)
-            if group.is_faulted:
-                axes.annotate(FAULT_MARK, (at, mean))
+            if group.is_troubled:
+                axes.annotate(TROUBLED, (at, mean))
         for place, (before, after) in enumerate(pairwise(line)):
             if before.first_action != after.first_action:
                 between = x[place : place + 2].mean()
@@ -119,16 +120,11 @@ def _maps(series: dict[str, list[Configuration]], across: str, up: str) -> Figur
         values = np.full((len(ys), len(xs)), np.nan)
         for (x, y), group in cells.items():
             values[y, x] = value = group.values("expected_value").mean()
-            text = f"{words.money(value, scale)}\n{group.first_action[:20]}"
-            axes.text(
-                x,
-                y,
-                text * (max(len(xs), len(ys)) <= _MOST_WRITTEN) + FAULT_MARK * group.is_faulted,
-                color="black" if value > (low + high) / 2 else "white",
-                fontsize=8,
-                ha="center",
-                va="center",
-            )
+            text = TROUBLED if group.is_troubled else ""
+            if max(len(xs), len(ys)) <= _MOST_WRITTEN:
+                text = f"{words.money(value, scale)}\n{group.first_action[:20]}{text}"
+            ink = "black" if value > (low + high) / 2 else "white"
+            axes.text(x, y, text, color=ink, fontsize=8, ha="center", va="center")
             for dx, dy in ((1, 0), (0, 1)):
                 if cells.get((x + dx, y + dy), group).first_action != group.first_action:
                     edge = [x + dx - 0.5, x + 0.5], [y + dy - 0.5, y + 0.5]

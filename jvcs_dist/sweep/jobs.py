@@ -12,20 +12,19 @@ from jvcs_dist.cluster.pool import Pool
 from jvcs_dist.config.overrides import shown
 from jvcs_dist.runs.endings import failure, grew_no_tree
 from jvcs_dist.runs.runner import run_job
+from jvcs_dist.runs.scheduler import Scheduler
 from jvcs_dist.solving.job import Job
 from jvcs_dist.solving.outcome import Controls
+from jvcs_dist.solving.solve import needs_ray, pool_for
 from jvcs_dist.storage import folder as files
 from jvcs_dist.storage.checkpoint import Checkpoint, read_checkpoint
 from jvcs_dist.storage.formats import read_json
 from jvcs_dist.support.errors import InputError, RunError
 from jvcs_dist.support.files import write_text
 from jvcs_dist.support.formats import Format
-from jvcs_dist.sweep.scheduler import run_side_by_side
 
-_IDENTITY, _IDENTITY_FORMAT = (
-    "job.json",
-    Format("job"),
-)  # in a job's folder whose name does not end in it
+_IDENTITY = "job.json"  # in a job's folder whose name does not end in its identity
+_IDENTITY_FORMAT = Format("job")
 
 
 @dataclass(eq=False)
@@ -53,13 +52,13 @@ class Entry:
         return "done" if self.result else "not run"
 
     @property
-    def faults(self) -> list[dict[str, Any]]:
+    def incidents(self) -> list[dict[str, Any]]:
         return self.ending.get("faults") or []
 
     def conclude(self, details: dict[str, Any]) -> None:
         self.ending = details
         if why := failure(details):
-            self.error = RunError(f"{why}; its result.json lists any faults")
+            self.error = RunError(f"{why}; its result.json lists any incidents under `faults`")
         elif details["ended_by"] != "interrupted":
             self.result = details
 
@@ -83,12 +82,12 @@ def run_sweep(
     announce: Announce,
     *,
     again: bool = False,
-    faulted_again: bool = False,
+    troubled_again: bool = False,
     alone: bool = False,
     launch: Callable[[list[Entry], Announce], None] | None = None,
 ) -> None:
-    """Fill in each entry. With `again` all finished jobs run anew, and with `faulted_again`
-    those that had faults; with `alone`, one at a time. `launch` runs them in place of Ray."""
+    """Fill in each entry. With `again` all finished jobs run anew, and with `troubled_again`
+    those that had incidents; with `alone`, one at a time. `launch` runs them in place of Ray."""
     waiting, first_of, twins = [], dict[str, Entry](), []
     for entry in entries:
         if entry.job and first_of.setdefault(entry.job.identity, entry) is not entry:
@@ -99,7 +98,7 @@ def run_sweep(
                 entry.folder = _folder_of(entry, entry.job.identity, folder, again)
                 entry.afresh = again
                 if not again:
-                    _recall(entry, entry.folder, faulted_again)
+                    _recall(entry, entry.folder, troubled_again)
             except InputError as error:
                 entry.error = error
         if entry.error or entry.skipped:
@@ -123,7 +122,11 @@ def run_sweep(
     if waiting and launch:
         launch(waiting, announce)
     elif waiting:
-        run_side_by_side([e.job.settings for e in waiting if e.job], work, report, controls, alone)
+        jobs = [entry.job.settings for entry in waiting if entry.job]
+        on_ray = list(filter(needs_ray, jobs))
+        most_workers = max((job.cluster.workers or 1 for job in on_ray), default=1)
+        with pool_for((on_ray or jobs)[0], most_workers) as pool:
+            Scheduler(jobs, pool, report, controls, alone).run(lambda place: work(place, pool))
     for entry, first in twins:
         vars(entry).update(vars(first) | {"labels": entry.labels, "job": entry.job})
 
@@ -164,15 +167,15 @@ def _claim(folder: Path, identity: str, again: bool) -> None:
         write_text(folder / _IDENTITY, json.dumps(mark) + "\n")
 
 
-def _recall(entry: Entry, folder: Path, faulted_again: bool) -> None:
+def _recall(entry: Entry, folder: Path, troubled_again: bool) -> None:
     try:
         details = files.read_result(folder)
     except InputError:
         return
     if not {"ended_by", "trees", "expected_value"} <= details.keys():
         return
-    # A checkpoint keeps its faults, and the time that was spent on nothing.
-    entry.afresh = grew_no_tree(details) or bool(faulted_again and details.get("faults"))
+    # A checkpoint keeps its incidents, and the time that was spent on nothing.
+    entry.afresh = grew_no_tree(details) or bool(troubled_again and details.get("faults"))
     is_finished = details["ended_by"] != "interrupted" and not failure(details)
     if is_finished and not entry.afresh and (folder / files.REPORT).exists():
         entry.conclude(details)

@@ -13,13 +13,13 @@ from scipy import stats
 from jvcs_dist.config.command import PROBLEM_KEYS
 from jvcs_dist.config.overrides import shown
 from jvcs_dist.report import words
-from jvcs_dist.runs.endings import fault_kinds
+from jvcs_dist.runs.endings import incident_kinds
 from jvcs_dist.storage.folder import write_table
-from jvcs_dist.support.spreadsheet import write_csv
+from jvcs_dist.support.spreadsheet import tabulated, write_csv
 from jvcs_dist.sweep.jobs import Entry
 
 TABLE_FORMAT = 1
-FAULT_MARK = " (faults)"
+TROUBLED = " (incidents)"
 _MEASURES = (
     *("method", "variant", "seed", "workers", "shards", "expected_value", "optimal"),
     *("deploy_probability", "first_action", "strategy_nodes", "ended_by", "trees", "states"),
@@ -47,12 +47,12 @@ class Configuration:
     scale: float  # the problem's total revenue
     fingerprint: str  # of the problem, as edited
     entries: list[Entry] = field(default_factory=list)  # those that its figures are from
-    left_out: list[Entry] = field(default_factory=list)  # they failed, or met faults
+    left_out: list[Entry] = field(default_factory=list)  # they failed, or had incidents
 
     @property
-    def is_faulted(self) -> bool:
-        """Whether its figures are from jobs that met faults, for want of any other."""
-        return any(entry.faults for entry in self.entries)
+    def is_troubled(self) -> bool:
+        """Whether its figures are from jobs that had incidents, for want of any other."""
+        return any(entry.incidents for entry in self.entries)
 
     @property
     def first_action(self) -> str:
@@ -61,7 +61,7 @@ class Configuration:
 
     @property
     def name(self) -> str:
-        return (named(self.labels) or "all") + FAULT_MARK * self.is_faulted
+        return (named(self.labels) or "all") + (TROUBLED if self.is_troubled else "")
 
     def by_seed(self, measure: str) -> dict[int, Any]:
         return {
@@ -90,7 +90,7 @@ def configurations(entries: Sequence[Entry]) -> dict[str, list[Configuration]]:
             if (key := (problem, repr(labels))) not in groups:
                 scale, fingerprint = solved.total_revenue, solved.fingerprint()
                 groups[key] = Configuration(problem, labels, scale, fingerprint)
-            is_whole = entry.result and not entry.faults
+            is_whole = entry.result and not entry.incidents
             (groups[key].entries if is_whole else groups[key].left_out).append(entry)
     for group in groups.values():
         if not group.entries:
@@ -123,7 +123,7 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
     def interval(samples: np.ndarray) -> str:
         return f"± {money(float(half_width(samples)))}" if len(samples) > 1 else ""
 
-    ranked = sorted(groups, key=lambda g: (g.is_faulted, -g.values("expected_value").mean()))
+    ranked = sorted(groups, key=lambda g: (g.is_troubled, -g.values("expected_value").mean()))
     leaders = {group.fingerprint: group for group in reversed(ranked)}
     is_edited, rows = len(leaders) > 1, []
     for group in groups:
@@ -135,11 +135,11 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
         rows.append(
             {
                 "Configuration": group.name,
-                "First action": group.first_action * is_edited,
+                "First action": group.first_action if is_edited else "",
                 "Seeds": str(len(values)),
                 "Mean": money(values.mean()),
                 "95% interval": interval(values),
-                "Best": money(values.max()) * (len(values) > 1),
+                "Best": money(values.max()) if len(values) > 1 else "",
                 "Against the leader": f"{money(gaps.mean())} {interval(gaps)}".strip()
                 if is_behind
                 else "",
@@ -149,22 +149,21 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
             }
         )
     header = [title for title in rows[0] if any(row[title] for row in rows)]
+    rival = ", and from the leader on the same problem" if is_edited else ""
     notes = {
         "Mean": "Expected values; time is the mean time of the search.",
-        "Against the leader": "Differences are paired by seed"
-        + ", and from the leader on the same problem" * is_edited
-        + ".",
+        "Against the leader": f"Differences are paired by seed{rival}.",
         "Replayed": "Replayed is what the plans earn on simulated systems that keep their faults.",
     }
     note = " ".join(text for title, text in notes.items() if title in header)
-    if any(group.is_faulted for group in groups):
-        note += f" Every job in a row marked{FAULT_MARK} met faults, and may have lost work."
+    if any(group.is_troubled for group in groups):
+        note += f" Every job in a row marked{TROUBLED} had incidents, and may have lost work."
     cells = [[row[title] for title in header] for row in rows]
-    return Shown(problem, note, header, cells, 1 + is_edited)
+    return Shown(problem, note, header, cells, 2 if is_edited else 1)
 
 
 def _left_out(group: Configuration) -> str:
-    counts = Counter("failed" if entry.error else "with faults" for entry in group.left_out)
+    counts = Counter("failed" if entry.error else "with incidents" for entry in group.left_out)
     return ", ".join(f"{count} {why}" for why, count in counts.items())
 
 
@@ -172,19 +171,19 @@ def _replay(entry: Entry) -> dict[str, Any]:
     return (entry.result or {}).get("replay") or {}
 
 
-def faults_shown(entries: Sequence[Entry]) -> list[Shown]:
+def incidents_shown(entries: Sequence[Entry]) -> list[Shown]:
     rows = []
     for entry in entries:
-        if entry.faults:
+        if entry.incidents:
             lost = entry.ending.get("lost_trees")
             counts = f"{entry.ending['trees']:,}", "not known" if lost is None else f"{lost:,}"
-            rows.append([entry.name, entry.status, fault_kinds(entry.faults), *counts])
+            rows.append([entry.name, entry.status, incident_kinds(entry.incidents), *counts])
     note = (
         "These jobs lost actors, and with them work or time. They count in no mean that has a "
         "whole job. Run the sweep again with rerun_faulted=true to run them anew."
     )
-    header = ["Job", "Status", "Faults", "Trees grown", "Trees lost"]
-    return [Shown("Faults", note, header, rows, 3)] if rows else []
+    header = ["Job", "Status", "Incidents", "Trees grown", "Trees lost"]
+    return [Shown("Incidents", note, header, rows, 3)] if rows else []
 
 
 def tidy_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
@@ -194,16 +193,13 @@ def tidy_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
         row: dict[str, Any] = {"job": entry.place if entry.folder else None, "status": entry.status}
         row |= {"problem_name": result.get("problem")} | {key: result.get(key) for key in _MEASURES}
         row |= {key: ending.get(key) for key in ("ended_by", "trees")}
+        shares = (replay.get("confidence") or {}).values()
         row |= {
             "replay_value": replay.get("value"),
             "replay_interval": replay.get("interval"),
-            "replay_confidence": min(
-                (replay.get("confidence") or {}).values(),
-                default=None,
-                key=lambda share: share or 0,
-            ),
-            "faults": len(entry.faults) if ending else None,
-            "fault_kinds": fault_kinds(entry.faults) or None,
+            "replay_confidence": min(shares, default=None, key=lambda share: share or 0),
+            "faults": len(entry.incidents) if ending else None,
+            "fault_kinds": incident_kinds(entry.incidents) or None,
             "lost_trees": ending.get("lost_trees"),
         }
         row |= {k: shown(v) if isinstance(v, list | dict) else v for k, v in entry.labels.items()}
@@ -213,12 +209,11 @@ def tidy_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
 
 def write_tidy(folder: Path, name: str, rows: list[dict[str, Any]]) -> None:
     """As NAME.parquet and NAME.csv."""
-    keys = dict.fromkeys(key for row in rows for key in row)
-    columns = {key: [row.get(key) for row in rows] for key in keys} | {
-        "format": [TABLE_FORMAT] * len(rows)
-    }
-    write_table(folder / f"{name}.parquet", pa.table({k: _column(v) for k, v in columns.items()}))
-    write_csv(folder / f"{name}.csv", [list(columns), *zip(*columns.values(), strict=True)])
+    header, *cells = tabulated(rows)
+    table = [[*header, "format"], *([*row, TABLE_FORMAT] for row in cells)]
+    columns = {key: _column(values) for key, *values in zip(*table, strict=True)}
+    write_table(folder / f"{name}.parquet", pa.table(columns))
+    write_csv(folder / f"{name}.csv", table)
 
 
 def _column(values: list[Any]) -> pa.Array:

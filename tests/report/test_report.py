@@ -3,6 +3,7 @@ import json
 import os
 import shutil
 import subprocess
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import openpyxl
@@ -10,6 +11,7 @@ import pytest
 from selenium import webdriver
 
 import jvcs_dist as jvcs
+from jvcs_dist.plan.plan import Plan
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.report.matrix import build_matrix
@@ -105,7 +107,8 @@ def test_a_strategy_of_100_000_states_builds_only_the_rows_that_are_open(browser
     details = describe_strategy(unfolding, assess(unfolding)) | {"optimal": False}
     details["simplified_from"] = {"nodes": 17, "expected_value": 0}
     page, matrix = tmp_path / "report.html", build_matrix(unfolding)
-    write_run_page(page, unfolding, details, None, lambda: [Point(1, 0.0)], matrix)
+    frontier = SimpleNamespace(points=[Point(1, 0.0)])
+    write_run_page(page, Plan(unfolding), details, None, lambda: frontier, matrix)
     browser.get((tmp_path / "report.html").as_uri())
     assert len(rows(browser)) == 15
     browser.find_element("id", "open-likely").click()

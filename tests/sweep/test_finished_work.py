@@ -88,19 +88,19 @@ def test_jobs_that_met_faults_are_shown_left_out_and_run_again(jvcs, lamp, store
     amend(stored["tuned"], faults=[FAULT, FAULT], expected_value=1.0, lost_trees=7)
     amend(stored["paper"], faults=[FAULT])
     sweep = *SAME, lamp, "variant=tuned,paper"
-    assert "variant=paper (faults)" in jvcs(*sweep).out
+    assert "variant=paper (incidents)" in jvcs(*sweep).out
 
     said = jvcs(*SAME, lamp, "seed=0,1")
     faulted, whole = table(tmp_path / "s")
     assert (faulted["faults"], faulted["lost_trees"], whole["faults"]) == (2, 7, 0)
-    assert re.search(rf"all +1 +{whole['expected_value']:.1f} .* 1 with faults", said.out)
+    assert re.search(rf"all +1 +{whole['expected_value']:.1f} .* 1 with incidents", said.out)
     assert "rerun_faulted=true" in said.err
     assert "shard lost (2 times)" in (tmp_path / "s/report.html").read_text("utf-8")
 
     said = jvcs(*SAME, lamp, "seed=0,1", "rerun_faulted=true")
     assert said.out.count("skipped") == 1
     assert [(row["faults"], row["trees"]) for row in table(tmp_path / "s")] == [(0, 20), (0, 20)]
-    assert "Faults" not in said.out
+    assert "Incidents" not in said.out
     assert not said.err
 
 

@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+from itertools import count as counter
 from threading import Event
 
 import numpy as np
@@ -63,6 +64,25 @@ def test_an_interrupted_study_goes_on_and_ends_as_a_whole_one_does(tmp_path):
     found = record_study(plan, options, tmp_path, Event(), lambda _, done, __: seen.append(done))
     assert seen[0] == 10
     assert found == jvcs.sensitivity(problem, plan.strategy, **options)
+
+
+def test_a_study_on_ray_that_loses_a_worker_equals_one_in_this_process(monkeypatch):
+    import ray
+
+    from jvcs_dist.cluster.handles import RayActor
+
+    problem, calls, call = example("lamp"), counter(), RayActor.call
+
+    def dying(actor, *arguments):
+        if next(calls) == 5:
+            ray.kill(actor.handle)
+        return call(actor, *arguments)
+
+    monkeypatch.setattr(RayActor, "call", dying)
+    strategy, options = jvcs.solve(problem, method="exact").strategy, {"draws": 4, "replan": 1}
+    found = jvcs.sensitivity(problem, strategy, workers=2, **options)
+    assert next(calls) > len(found.inputs)
+    assert found == jvcs.sensitivity(problem, strategy, **options)
 
 
 def test_rows_of_many_states_move_and_stay_rows():

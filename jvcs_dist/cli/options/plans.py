@@ -1,8 +1,21 @@
 """The options of the commands that take a plan."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from jvcs_dist.cli.options import PROBLEM, Commands, share
+
+_SENSITIVITY: list[tuple[str, Callable[[str], float], str]] = [
+    ("--money", share, "how far costs and revenues move; default 20%%"),
+    ("--odds", float, "the factor on odds and likelihood ratios; default 1.5"),
+    ("--threshold", share, "how far thresholds move; default 0.02"),
+    ("--error", float, "of the log-odds, when all are drawn together; default 0.1"),
+    ("--draws", int, "default 200; fewer for a very large plan"),
+    ("--replan", int, "how many inputs to plan again for; default 8"),
+    ("--seconds", float, "for all the planning; default 100"),
+    ("--workers", int, "by default every free CPU; 0 runs here, without Ray"),
+    ("--seed", int, "default 0"),
+]
 
 
 def declare(command: Commands) -> None:
@@ -23,13 +36,8 @@ def declare(command: Commands) -> None:
     own.add_argument("run", type=Path, metavar="RUN", help="a run folder")
 
     summary = "write a smaller strategy of nearly the same value"
-    own = command(
-        "simplify",
-        summary,
-        "simplification",
-        "simplify",
-        out="a folder, or a .json file; by default RUN/simplified",
-    )
+    out = "a folder, or a .json file; by default RUN/simplified"
+    own = command("simplify", summary, "simplification", "simplify", out=out)
     own.add_argument(
         "problem", metavar="RUN", help="a run folder; or a problem, followed by a strategy"
     )
@@ -56,34 +64,10 @@ def declare(command: Commands) -> None:
     summary = "find which of a problem's figures matter to a plan"
     own = command("sensitivity", summary, "sensitivity", "study")
     own.add_argument("run", type=Path, metavar="RUN", help="a run folder")
-    own.add_argument(
-        "--range",
-        action="append",
-        default=[],
-        metavar="INPUT=LOW,HIGH",
-        help="your own range for an input",
-    )
-    own.add_argument(
-        "--only",
-        action="append",
-        default=[],
-        metavar="PATTERN",
-        help="the inputs to move, as in '*.cost'",
-    )
-    own.add_argument("--money", type=share, help="how far costs and revenues move; default 20%%")
-    own.add_argument(
-        "--odds", type=float, help="the factor on odds and likelihood ratios; default 1.5"
-    )
-    own.add_argument("--threshold", type=share, help="how far thresholds move; default 0.02")
-    own.add_argument(
-        "--error", type=float, help="of the log-odds, when all are drawn together; default 0.1"
-    )
-    own.add_argument("--draws", type=int, help="default 200; fewer for a very large plan")
-    own.add_argument(
-        "--replan", type=int, metavar="N", help="the inputs to plan again for; default 8"
-    )
-    own.add_argument("--seconds", type=float, help="for all the planning; default 100")
-    own.add_argument(
-        "--workers", type=int, help="by default every free CPU; 0 runs here, without Ray"
-    )
-    own.add_argument("--seed", type=int, help="default 0")
+    for name, form, meaning in (
+        ("--range", "INPUT=LOW,HIGH", "your own range for an input"),
+        ("--only", "PATTERN", "the inputs to move, as in '*.cost'"),
+    ):
+        own.add_argument(name, action="append", default=[], metavar=form, help=meaning)
+    for name, kind, meaning in _SENSITIVITY:
+        own.add_argument(name, type=kind, help=meaning)

@@ -6,6 +6,9 @@ const KINDS = ["verify", "correct", "deploy", "stop"];
 const [VERIFY, CORRECT, NOWHERE, LEFT_OUT] = [0, 1, -1, -2];
 const digits = { minimumFractionDigits: data.decimals, maximumFractionDigits: data.decimals };
 const money = new Intl.NumberFormat("en", digits).format;
+// Confidences arrive rounded to the digits that tell them from their thresholds.
+const allDigits = { style: "percent", minimumFractionDigits: 1, maximumFractionDigits: 14 };
+const exactPercent = new Intl.NumberFormat("en", allDigits).format;
 
 function percent(p) {
   if (p < 0.0005 && p > 0) return "<0.1%";
@@ -42,11 +45,11 @@ function rowsOf(node, outcome, depth, path, spent) {
     return [row];
   }
   add(cell, "b", KINDS[kind] + (name === undefined ? "" : " " + name), KINDS[kind]);
-  const [why, openItems] = data.marks[data.mark[node]] ?? [];
+  const [why, openItems] = data.remarks[data.remark[node]] ?? [];
   if (why) add(cell, "span", why, "mark");
   if (openItems && !why.startsWith("waive")) add(cell, "small", " open: " + openItems);
   cell.title = description ?? "";
-  const confidence = data.confidence.map((column) => percent(column[node])).join(", ");
+  const confidence = data.confidence.map((column) => exactPercent(column[node])).join(", ");
   const costs = [name === undefined ? "" : money(cost), failureCost ? money(failureCost) : ""];
   for (const text of [percent(path), confidence, ...costs, money(spent), money(data.value[node] + 0)]) {
     add(row, "td", text);

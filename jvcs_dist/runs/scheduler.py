@@ -1,45 +1,32 @@
-"""Runs jobs on one Ray, side by side, in the CPUs that it has at each moment."""
+"""Runs the jobs of a sweep or a study side by side, in the CPUs that a pool has at each moment."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from time import monotonic
 from typing import Any
 
 from jvcs_dist.cluster.pool import NoCpuError, Pool
 from jvcs_dist.settings import Settings
 from jvcs_dist.solving.outcome import Controls
-from jvcs_dist.solving.solve import needs_ray, pool_for
+from jvcs_dist.solving.solve import needs_ray
+from jvcs_dist.support.threads import beside
 
 _MOST_AT_ONCE = 64  # their coordinators are threads of this process
 _POLL_SECONDS = 0.5
 
-Work = Callable[[int, Pool], Any]  # given a job's place in the list
-Report = Callable[[int, Any], None]  # given that, and what the work returned or raised
+Report = Callable[[int, Any], None]  # given a job's place, and what it returned or raised
 
 
-def run_side_by_side(
-    jobs: Sequence[Settings], work: Work, report: Report, controls: Controls, alone: bool
-) -> None:
-    on_ray = [settings for settings in jobs if needs_ray(settings)]
-    most_workers = max((settings.cluster.workers or 1 for settings in on_ray), default=1)
-    with (
-        pool_for(on_ray[0] if on_ray else jobs[0], most_workers) as pool,
-        ThreadPoolExecutor(_MOST_AT_ONCE) as threads,
-    ):
-        try:
-            _Queue(jobs, pool, report, controls, alone).run(
-                lambda place: threads.submit(work, place, pool)
-            )
-        except BaseException:
-            controls.stop.set()
-            raise
-
-
-class _Queue:
+class Scheduler:
     """The jobs that wait and those that run, and which may start next."""
 
     def __init__(
-        self, jobs: Sequence[Settings], pool: Pool, report: Report, controls: Controls, alone: bool
+        self,
+        jobs: Sequence[Settings],
+        pool: Pool,
+        report: Report,
+        controls: Controls,
+        alone: bool = False,
     ) -> None:
         self._jobs, self._pool, self._report, self._controls = jobs, pool, report, controls
         # A job without Ray runs in this process, and may take all of its memory.
@@ -52,12 +39,22 @@ class _Queue:
         self._held_by_others = float("inf")  # CPUs of a shared cluster
         self._moved_at = monotonic()  # when a job last ended in any other way than for a CPU
 
-    def run(self, start: Callable[[int], Future]) -> None:
+    def run(self, work: Callable[[int], Any]) -> None:
+        """`work` is given a job's place in the list. None is left running when this ends."""
+        try:
+            self._run(work)
+        except BaseException:
+            self._controls.stop.set()
+            wait(self._running)
+            raise
+
+    def _run(self, work: Callable[[int], Any]) -> None:
         stop = self._controls.stop
         while self._running or (self._waiting and not stop.is_set()):
-            for place in [] if stop.is_set() else self._next():
-                self._waiting.remove(place)
-                self._running[start(place)] = place
+            if not stop.is_set():
+                for place in self._next():
+                    self._waiting.remove(place)
+                    self._running[beside(work, place)] = place
             for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 place, error = self._running.pop(future), future.exception()
                 if isinstance(error, NoCpuError):
