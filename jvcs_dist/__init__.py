@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from jvcs_dist.problem.importers.pgmpy_api import problem_from_pgmpy
     from jvcs_dist.problem.schema import Problem
     from jvcs_dist.problem.yaml_file import load_problem, load_scenario, save_problem
+    from jvcs_dist.process.export import problem_to_pgmpy
     from jvcs_dist.robustness.study import Sensitivity
     from jvcs_dist.runs.stored import load_plan
     from jvcs_dist.search.bandit import RepeatableBandit
@@ -41,6 +42,7 @@ __all__ = [
     "load_scenario",
     "load_strategy",
     "problem_from_pgmpy",
+    "problem_to_pgmpy",
     "replay",
     "save_problem",
     "save_strategy",
@@ -55,6 +57,7 @@ _MODULES = (
     "search.bandit",
     "storage.strategy_file",
     "problem.importers.pgmpy_api",
+    "process.export",
     "plan.plan",
     "runs.stored",
     "api",

@@ -6,7 +6,7 @@ from rich.console import Console
 
 from jvcs_dist.plan.advice import Advice
 from jvcs_dist.plan.plan import Plan
-from jvcs_dist.problem.schema import Problem, Start
+from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import terminal, words
 from jvcs_dist.runs.stored import load_plan, result_in
@@ -53,11 +53,7 @@ def _plan_again(plan: Plan, options: Namespace) -> Advice:
         "budget.seconds": options.seconds,
         "margin": plan.strategy.margin,
     }
-    problem = plan.process.problem
-    if options.happened:
-        start = Start(events=[*problem.start.history, *options.happened])
-        problem = problem.model_copy(update={"start": start})
-    job = Job(Process(problem), make_settings(settings))
+    job = Job(Process(plan.process.problem_after(options.happened)), make_settings(settings))
     return run_job(job, LocalPool(), Controls(warn=terminal.warn), options.out)[1].advise()
 
 

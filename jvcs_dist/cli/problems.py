@@ -45,7 +45,7 @@ def check(options: Namespace) -> None:
             f"Not listed: {unlisted} more, with no pass state or no bearing on a target or a test."
         )
     console.print()
-    for note in idle_waivers(problem).values():
+    for note in (*idle_waivers(problem).values(), *process.disagreements()):
         terminal.warn(printable(note))
     for obstacle in obstacles(problem, confidences):
         console.print(printable(f"No deployment is possible: {obstacle}."), style="bold")

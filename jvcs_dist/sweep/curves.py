@@ -31,7 +31,7 @@ def draw_band(axes: Any, x: np.ndarray, samples: Any, label: str, **style: Any) 
     )
     [line] = axes.plot(x, mean, label=label, **style)
     # With few seeds the interval is wide, and should not set the scale of the plot.
-    low, high = (np.clip(mean + side * half, least.min(), most.max()) for side in (-1, 1))
+    low, high = (np.clip(mean + side * half, least, most) for side in (-1, 1))
     axes.fill_between(x, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
     return line
 
