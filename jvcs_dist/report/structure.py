@@ -19,7 +19,10 @@ def chance_of_failing(confidence: float) -> str:
 
 
 def outline(problem: Problem, confidence: Mapping[str, float]) -> list[str]:
-    """The parts stand below what they belong to. Each is described once."""
+    """The parts stand below what they belong to. Each is described once.
+
+    A risk is the chance of having failed, at the start.
+    """
     lines = list(_parts(problem, confidence))
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"... and {len(lines) - _MOST_LINES:,} more lines"]
@@ -45,11 +48,11 @@ def _parts(problem: Problem, confidence: Mapping[str, float]) -> Iterator[str]:
         shown.add(name)
         facts = _law(node)
         if name in confidence:
-            facts.append(f"fails with a chance of {chance_of_failing(confidence[name])}")
+            facts.append(f"risk {chance_of_failing(confidence[name])}")
         if target := problem.targets.get(name):
             facts.append(f"earns {target.revenue:,.10g}")
             if target.loss:
-                facts.append(f"loses {target.loss:,.10g} if delivered faulty")
+                facts.append(f"loses {target.loss:,.10g} if faulty")
         yield f"{indent}{name}{effect}: {'; '.join([', '.join(facts), *acting[name]]).lstrip('; ')}"
         weights = node.noisy_or.weights if node.noisy_or else {}
         for part in reversed(node.parents):

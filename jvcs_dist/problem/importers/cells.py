@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from jvcs_dist.problem.importers import headings
 from jvcs_dist.problem.importers.headings import Heading
 from jvcs_dist.problem.importers.network import Warn, some
+from jvcs_dist.problem.importers.units import names_a_scale
 from jvcs_dist.problem.importers.workbook import (
     MAX_COLUMNS,
     MAX_ROWS,
@@ -48,7 +49,11 @@ def read_table(path: Path, ours: Collection[str], encoding: str | None, warn: Wa
     grid, at, decimal = _find(path, encoding, warn)
     place = f"{path}, row {at + 1}"
     grid.lines = [[*map(_tidy, line)] for line in grid.lines]
+    titles = [cell for line in grid.lines[:at] for cell in line if isinstance(cell, str)]
     header, at = headings.read_header(grid, at)
+    if not any(names_a_scale(heading.unit) for heading in header):
+        for title in filter(names_a_scale, titles):
+            warn(f"{path}: the unit in {title[:80]!r} is not applied; put it in the headings")
     names = [heading.name for heading in header]
     from_above = _unmerge(path, grid, names, at)
     body = {

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable
 from typing import Any
 
 from jvcs_dist.problem.importers.cells import Row
+from jvcs_dist.problem.importers.network import Warn
 from jvcs_dist.support.errors import InputError
 
 
@@ -43,6 +44,14 @@ def gather(entries: dict[str, Entry], name: str, row: Row, columns: Iterable[str
     entry = entries.setdefault(name, Entry(row))
     entry.take(row, columns, name)
     return entry
+
+
+def warn_of_twins(entries: dict[str, Entry], warn: Warn) -> None:
+    """One name typed in two ways would make two things of one, and pay for it twice."""
+    first: dict[str, str] = {}
+    for name, entry in entries.items():
+        if (twin := first.setdefault(re.sub(r"[\s_]", "", name.casefold()), name)) != name:
+            warn(f"{entry.first.place}: {name!r} is not taken for {twin!r}; spell one thing alike")
 
 
 def names_in(text: str, known: Container[str]) -> list[str]:

@@ -7,7 +7,12 @@ from typing import Any, NamedTuple
 
 from jvcs_dist.problem.importers.columns import COLUMNS, NUMBERS, STRUCTURE
 from jvcs_dist.problem.importers.network import Warn, some
-from jvcs_dist.problem.importers.units import NO_UNIT, read_unit
+from jvcs_dist.problem.importers.units import (
+    NO_UNIT,
+    currency_named,
+    read_unit,
+    require_one_currency,
+)
 from jvcs_dist.problem.importers.workbook import Grid, Unreadable
 from jvcs_dist.support.errors import InputError
 
@@ -25,7 +30,7 @@ _COMPANIONS = {
     "detection": ("false_alarm", "added_test"),
     "setup": ("setup_cost", "setup_duration"),
 }
-_MAY_BE_PROSE = ("effect", "needs", "loss", "duration", "attempts")
+_MAY_BE_PROSE = ("effect", "loss", "duration")
 # These are words in their own right, though each is a slip of the finger from one of ours.
 _WORDS = {"rule", "roll", "post", "host", "cast", "coat", "lost", "lots", "less", "logs", "seeds"}
 _WORDS |= {"feeds", "affect", "effects", "alter", "requires", "acquired", "status", "start"}
@@ -73,18 +78,20 @@ def read_header(grid: Grid, at: int) -> tuple[list[Heading], int]:
     nodes = [position for position, heading in enumerate(header) if heading.name == "node"]
     node = min(nodes, key=lambda position: header[position].is_loose)
     tall = [m.rows for m in grid.merges if (m.rows.start, m.columns.start) == (at, node)]
-    last = max(at, tall[0].stop - 1) if tall else at
+    last = tiers_end = max(at, tall[0].stop - 1) if tall else at
     for line in grid.lines[last + 1 : last + 2]:
         filled = [(h.name, cell) for h, cell in zip(header, line, strict=False) if cell != ""]
-        if filled and all(name in NUMBERS and _is_unit(str(cell), name) for name, cell in filled):
+        are_units = [name in NUMBERS and _is_unit(str(cell), name) for name, cell in filled]
+        if any(are_units) and "node" not in dict(filled):
             last += 1
-    for line in grid.lines[at + 1 : last + 1]:
+    for number, line in enumerate(grid.lines[at + 1 : last + 1], at + 1):
         header += [Heading("", "")] * (len(line) - len(header))
         for position, cell in enumerate(line):
             upper, lower = header[position], read_heading(cell)
             if upper.name in NUMBERS and lower.name not in COLUMNS:
-                header[position] = read_heading(f"{upper.text} ({cell})" if cell else upper.text)
-            elif lower.name:
+                if str(cell) not in upper.unit:
+                    header[position] = read_heading(f"{upper.text} ({cell})")
+            elif lower.name and number <= tiers_end:
                 header[position] = lower
     for rows, columns in grid.merges:
         above = grid.lines[rows.start] if rows.start < min(last, len(grid.lines)) else []
@@ -115,6 +122,8 @@ def choose(
         left_out = f"{place}: the column {text!r} is left out"
         if name in COLUMNS and COLUMNS[name].kind == "reminder" and name in ours:
             continue
+        if text.casefold() == "currency":
+            require_one_currency({currency_named(str(cell)): repr(text) for cell in cells}, place)
         if name in STRUCTURE and name not in ours:
             warn(f"{left_out}, since the network says how the parts depend on each other")
         elif name in _COMPANIONS and not names.intersection(_COMPANIONS[name]):
@@ -142,7 +151,7 @@ def choose(
 
 def _is_prose(cell: Any) -> bool:
     """Whether it has a word, and does not begin as a number does."""
-    return isinstance(cell, str) and bool(re.match(r"(?!all$|[A-Z]{3} ?\d)[^\W\d]{2}", cell))
+    return isinstance(cell, str) and bool(re.match(r"(?![A-Z]{3} ?\d)[^\W\d]{2}", cell))
 
 
 def _words(text: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import ChainMap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from jvcs_dist.problem.importers.assemble import (
 from jvcs_dist.problem.importers.breakdown import read_breakdown
 from jvcs_dist.problem.importers.cells import Row, read_table
 from jvcs_dist.problem.importers.columns import STRUCTURE, columns_for
-from jvcs_dist.problem.importers.entries import Entry, gather, names_in
+from jvcs_dist.problem.importers.entries import Entry, gather, names_in, warn_of_twins
 from jvcs_dist.problem.importers.findings import with_findings
 from jvcs_dist.problem.importers.network import Network, Warn, decide, some
 from jvcs_dist.problem.importers.values import read_values
@@ -31,6 +32,7 @@ from jvcs_dist.support.errors import InputError
 _TEST = ("cost", "failure_cost", "after", "required", "waiver_cost", "duration", "setup")
 _ADDED = ("added_test", "detection", "false_alarm")
 _TARGET = ("revenue", "threshold", "loss")
+_TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum):?")
 # Each column's key in a problem file.
 _SETUP = {"setup_cost": "cost", "setup_duration": "duration"}
 _CORRECTION = {
@@ -70,6 +72,7 @@ def read_sheet(
             f"{table.place}: a sheet on its own needs the column 'p_fault', and usually 'part_of'; "
             "add them, or name the network or the fault tree before the sheet"
         )
+    table = table._replace(rows=_without_totals(table.rows, network, warn))
     read_values(table, decimal, warn)
     sheet = _Sheet(network or read_breakdown(table.rows), path)
     for row in table.rows:
@@ -81,6 +84,18 @@ def read_sheet(
         if loose := [name for name in parts if name not in counted]:
             warn(f"{path}: {some(loose)} belong to nothing that has a revenue; is part_of blank?")
     return problem
+
+
+def _without_totals(rows: list[Row], network: Network | None, warn: Warn) -> list[Row]:
+    wholes = {*(network or ()), *(row.cells.get("part_of") for row in rows)}
+    kept = []
+    for row in rows:
+        name = str(row.cells.get("node"))
+        if _TOTAL.fullmatch(name) and name not in wholes and "part_of" not in row.cells:
+            warn(f"{row.place}: the row {name!r} is left out, as a sum of the others")
+        else:
+            kept.append(row)
+    return kept
 
 
 class _Sheet:
@@ -145,6 +160,8 @@ class _Sheet:
             raise row.error(column, f"the name {name!r} is repeated; give each its own")
 
     def problem(self, extra: Mapping[str, Any], use_findings: bool, warn: Warn) -> Problem:
+        for entries in (self._nodes, self._added, self._setups, self._corrections):
+            warn_of_twins(entries, warn)
         network = decide(self._network, self._choices())
         nodes = {name: entry for name, entry in self._nodes.items() if name in network}
         content = {**extra, **self._content(nodes)}
@@ -239,7 +256,7 @@ class _Sheet:
         if "test_description" in entry:
             test["description"] = entry["test_description"]
         if text := test.get("after"):
-            names = names_in(text, self._names.keys() | self._added.keys())
+            names = names_in(text, ChainMap[str, Any](self._names, self._added))
             test["after"] = [self._names.get(name, name) for name in names]
         return test
 

@@ -13,7 +13,7 @@ from jvcs_dist.support.spreadsheet import write_csv, write_xlsx
 _SPARE_ROWS = 500  # the lists to choose from reach this far below the last row
 _FAN = {"part_of": "fans", "p_fault": 0.1, "added_test": "spin test", "detection": 0.95}
 _EXAMPLE: list[dict[str, Any]] = [
-    {"node": "cooler", "p_fault": 0.01, "description": "A cooling unit; replace it by your system"}
+    {"node": "cooler", "p_fault": 0.01, "description": "A cooling unit as an example"}
     | {"revenue": 20000, "loss": 30000, "threshold": 0.95}
     | {"added_test": "acceptance run", "detection": 0.9, "false_alarm": 0.02, "cost": 600}
     | {"duration": 8, "setup": "cold room", "setup_cost": 400, "setup_duration": 4}

@@ -2,8 +2,12 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from decimal import Decimal
+from itertools import combinations
 from typing import NamedTuple
+
+from jvcs_dist.support.errors import InputError
 
 # The codes that each sign may stand for.
 _SIGNS = {
@@ -96,5 +100,18 @@ def currency_named(text: str) -> str:
     return _SPELT.get(text.upper(), text.upper())
 
 
-def may_be_one_currency(one: str, other: str) -> bool:
-    return one == other or one in _SIGNS.get(other, ()) or other in _SIGNS.get(one, ())
+def require_one_currency(places: Mapping[str, str], place: str) -> None:
+    """`places` says where each currency is named. A sign agrees with any code it may stand for."""
+    for one, other in combinations(places, 2):
+        if one not in _SIGNS.get(other, ()) and other not in _SIGNS.get(one, ()):
+            raise InputError(
+                f"{place}: {one} ({places[one]}) and {other} ({places[other]}) differ in currency; "
+                "use one"
+            )
+
+
+def names_a_scale(text: str) -> bool:
+    """Whether a sentence has words such as 'in $k' or 'in thousands'."""
+    words = re.split(r"[\s,;.:()]+", text[:500])
+    found = [read_unit(word, "money") for word in words if len(word) > 1 and not word.isdecimal()]
+    return any(unit and unit.scale != 1 for unit in found)

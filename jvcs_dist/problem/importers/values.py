@@ -2,7 +2,6 @@
 
 import re
 from decimal import Decimal
-from itertools import combinations
 from typing import Any, NamedTuple
 
 from jvcs_dist.problem.importers import units
@@ -145,13 +144,12 @@ def _require_common_units(table: Table, headed: dict[str, Unit], numbers: list[_
     places: dict[str, dict[str, str]] = {"money": {}, "time": {}}
     for column, unit, place in named:
         if unit.name:
-            places[COLUMNS[column].kind].setdefault(unit.name, f"{unit.name} ({place})")
-    for (one, here), (other, there) in combinations(places["money"].items(), 2):
-        if not units.may_be_one_currency(one, other):
-            raise InputError(f"{table.place}: {here} and {there} differ in currency; use one")
+            places[COLUMNS[column].kind].setdefault(unit.name, place)
+    units.require_one_currency(places["money"], table.place)
     if len(times := places["time"]) > 1 and times.keys() - units.SECONDS.keys():
+        listed = " and ".join(f"{name} ({place})" for name, place in times.items())
         raise InputError(
-            f"{table.place}: {' and '.join(times.values())} have no fixed ratio, since working "
+            f"{table.place}: {listed} have no fixed ratio, since working "
             "time varies; give every duration in one unit"
         )
     return next(iter(times), "")

@@ -65,8 +65,11 @@ def read_xdsl(root: Element, warn: Warn) -> Network:
         warn(f"the findings of its cases {some(names)} are not used; to use a case, keep only it")
     elif cases:
         for evidence in cases[0].findall("evidence"):
-            if (name := evidence.get("node", "")) in network and network[name].kind == "chance":
-                find(name, network[name], evidence.get("state", ""))
+            name, state = evidence.get("node", ""), evidence.get("state", "")
+            if name in network and network[name].kind == "chance" and state in network[name].states:
+                find(name, network[name], state)
+            else:
+                warn(f"the finding saved for {name!r} cannot be read, and is left out")
     return network
 
 

@@ -60,7 +60,10 @@ def read_dne(text: str, warn: Warn) -> Network:
     )
     for name, own in nature.items():
         node, parents = network[name], _items(file, own.get("parents", ""))
-        _read_finding(file, name, node, own)
+        try:
+            _read_finding(file, name, node, own)
+        except InputError:
+            warn(f"the finding saved for {name!r} cannot be read, and is left out")
         if "probs" in own:
             set_table(
                 network, name, parents, own["probs"].replace(_IMPOSSIBLE, str(1 / len(node.states)))
@@ -137,7 +140,7 @@ def _read_finding(file: Masked, name: str, node: Node, own: Fields) -> None:
     elif "likelihood" in own:
         given = numbers(name, own["likelihood"], len(node.states))
         if not (given.min() >= 0 and 0 < given.max() < np.inf):
-            raise InputError(f"the likelihood finding of {name!r} allows no state; remove it")
+            raise InputError(f"the likelihood finding of {name!r} allows no state")
         listed = ", ".join(f"{likelihood:g}" for likelihood in given)
         node.finding = Finding(f"likelihoods ({listed})", given / given.max())
 
