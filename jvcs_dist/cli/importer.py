@@ -62,8 +62,6 @@ def _read_network(files: list[Path], options: Namespace) -> Network | None:
             f"{files[0]}: the saved findings {some(findings, 30)} are left out; to start the plan "
             "from them, add --use-findings"
         )
-    elif options.use_findings:
-        _warn(f"{files[0]}: it has no saved findings to use")
     return network
 
 

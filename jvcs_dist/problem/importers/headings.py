@@ -23,8 +23,9 @@ _PATTERNS = {
     name: re.compile(r"(?is)(\W*+)" + r"[\W_]*+".join(name.replace("_", "")) + r"(?![^\W_])(.*)")
     for name in sorted([*COLUMNS, *_ALIASES], key=len, reverse=True)
 }
-_BESIDE_NODE = {"role", "part_of", "p_fault", "added_test", "false_alarm"}
-_BESIDE_NODE |= {"correction_cost", "revenue"}
+# A header has the node and one of these.
+_SURE_SIGNS = {"role", "part_of", "p_fault", "added_test"}
+_SIGNS = _SURE_SIGNS | {"false_alarm", "correction_cost", "revenue"}
 # A failure-mode analysis has columns of these names too. They are ours only beside one of those.
 _COMPANIONS = {
     "detection": ("false_alarm", "added_test"),
@@ -64,8 +65,11 @@ def _is_unit(text: str, name: str) -> bool:
 
 
 def is_header(line: list[Any]) -> bool:
-    names = {read_heading(cell).name for cell in line}
-    return "node" in names and bool(names & _BESIDE_NODE)
+    found = [*map(read_heading, line)]
+    nodes = [heading for heading in found if heading.name == "node"]
+    # Any table may have an item and a revenue, so another word for the node needs a surer sign.
+    signs = _SURE_SIGNS if all(heading.is_loose for heading in nodes) else _SIGNS
+    return bool(nodes) and any(heading.name in signs for heading in found)
 
 
 def read_header(grid: Grid, at: int) -> tuple[list[Heading], int]:

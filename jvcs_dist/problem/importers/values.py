@@ -107,8 +107,14 @@ def _word(row: Row, column: str, cell: Any) -> Any:
 def _number(held: dict[str, Any], key: str, place: str, column: str) -> _Number:
     """Parts a cell such as $15k or 3 h into its digits and its unit."""
     digits, kind, unit = held[key], COLUMNS[column].kind, None
-    sign = digits.sign if isinstance(digits, Formatted) else ""
-    if isinstance(digits, str):
+    sign = ""
+    if isinstance(digits, Formatted):
+        sign = digits.sign
+        if (painted := units.read_unit(digits.words, kind)) and painted != NO_UNIT:
+            unit = painted
+            if kind == "money" and painted.scale != 1:
+                digits = digits.value / digits.scale
+    elif isinstance(digits, str):
         suffixed = re.fullmatch(r"(.{0,60}\d) ?([^\W\d]\D{0,20})", digits)
         if suffixed and (unit := units.read_unit(suffixed[2], kind)):
             digits = suffixed[1]

@@ -39,6 +39,7 @@ class Formatted(NamedTuple):
     value: float
     sign: str  # a currency, '%' or nothing
     scale: int  # it is shown divided by this
+    words: str = ""  # that are shown beside it, such as k or days
 
 
 class Merge(NamedTuple):
@@ -214,7 +215,9 @@ def _stored(kind: str, text: str, style: _Style) -> Any:
     sign = "%" if "%" in style.code else currency[0] if currency else ""
     commas = re.search(r"[0#](,+)(?![,0#])", style.code)
     scale = 1000 ** len(commas[1]) if commas else 1
-    return Formatted(float(text), sign, scale) if sign or commas else float(text)
+    literals = re.findall(r'"([^"]*)"|\\(.)', style.code.partition(";")[0])
+    words = "".join(map("".join, literals)).strip()
+    return Formatted(float(text), sign, scale, words) if sign or commas or words else float(text)
 
 
 def _position(reference: str) -> tuple[int, int]:
