@@ -1,0 +1,339 @@
+"""Chooses an action in any state, by scoring each one's progress against its cost.
+
+A target's *gap* is the logarithm of its threshold over its confidence. Progress is the part of that
+gap which an action is expected to close, priced so that the whole gap is worth a multiple of the
+revenue. A test makes progress by passing, and by a fail that points to a correction. An action
+whose score is below 1 is not worth its cost.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jvcs_dist.compiled.kernels import inlined, kernel, lowest_bit
+from jvcs_dist.policy.weights import WEIGHTS, weigh
+from jvcs_dist.process.beliefs import Beliefs, Faults, Outlook, is_withheld, look_ahead, new_outlook
+from jvcs_dist.process.encoding import (
+    DECLINE,
+    PASSES,
+    Model,
+    correction_event,
+    deciding_correction,
+    has,
+    has_result,
+    no_correction,
+    result_event,
+    unpack,
+)
+from jvcs_dist.process.rules import (
+    advance,
+    is_above,
+    may_correct,
+    may_verify,
+    offers_correction,
+    open_items,
+)
+
+_LEAST_CONFIDENCE = 1e-12  # so that gains can be stated as shares of it
+_LEAST_COST = 1e-9  # of the revenue, so that free activities are ranked by their progress
+_LEAST_CURE = 0.05  # the chance that a retest passes after a correction that mends nothing
+_ACTION = np.dtype(
+    [
+        ("score", "f8"),
+        ("cost", "f8"),  # as the rule counts it
+        ("gain", "f8"),  # of a correction, as a share of the confidence in the target in hand
+        ("promise", "f8"),  # of a test: the share of the gap that it would close at the start
+        ("first", "i8"),  # the action to take for it: itself, one that must come first, or DECLINE
+    ]
+)
+
+
+class Rule(NamedTuple):
+    """Scratch space for choosing, which serves one thread."""
+
+    model: Model
+    survey: Beliefs  # its outlook has every test and every correction
+    beliefs: Beliefs  # for a history that is too long for the survey
+    outlook: Outlook
+    actions: np.ndarray  # (V + C,) _ACTION
+    erasers: np.ndarray  # int32: for each test, the corrections that erase it
+    erasers_from: np.ndarray  # (V + 1,) int64
+    numbers: np.ndarray  # (weights,) float64: for the target in hand
+    weights: np.ndarray  # (1,) WEIGHTS: the same memory
+    spare: np.ndarray  # (words,) int64
+    typical_cost: float  # of a test
+
+
+def new_rule(model: Model, faults: Faults) -> Rule:
+    erasing = unpack(model.erases)[:, : 2 * model.verifications : 2]
+    numbers, costs = np.zeros(len(WEIGHTS)), model.cost[: model.verifications]
+    rule = Rule(
+        model,
+        faults.survey(model),
+        faults.beliefs(model),
+        new_outlook(model, faults),
+        np.zeros(len(model.cost), _ACTION),
+        np.nonzero(erasing.T)[1].astype(np.int32),
+        np.cumsum([0, *erasing.sum(axis=0)], dtype=np.int64),
+        numbers,
+        numbers.view(WEIGHTS),
+        model.start.copy(),
+        float(np.median(costs)) if len(costs) else 0.0,
+    )
+    survey(rule, np.zeros_like(model.start))
+    passes, present = rule.outlook.confidence[: len(costs) * 2 : 2], rule.outlook.confidence[-1]
+    present = np.clip(present, _LEAST_CONFIDENCE, 1 - _LEAST_CONFIDENCE)
+    swing = rule.outlook.chance[:, None] * np.abs(passes / present - 1)
+    rule.actions["promise"][: len(costs)] = np.nan_to_num(swing / -np.log(present)).mean(axis=1)
+    return rule
+
+
+@kernel
+def survey(rule: Rule, state: np.ndarray) -> None:
+    """Fill the outlook for the tests that could come next, and for the corrections."""
+    model, outlook, present = rule.model, rule.outlook, no_correction(rule.model)
+    advance(model, state, present, rule.spare)
+    look_ahead(rule.survey, rule.spare, True, outlook)
+    if is_withheld(outlook, present):  # then corrections are weighed only when one is decided
+        look_ahead(rule.beliefs, rule.spare, False, outlook)
+        for event in range(correction_event(model, 0), present):
+            for target in range(len(model.targets)):
+                outlook.confidence[event, target] = outlook.confidence[present, target]
+        if deciding_correction(model, state):
+            look_ahead(rule.beliefs, state, False, outlook)
+
+
+@kernel
+def choose(rule: Rule, weights: np.ndarray, state: np.ndarray) -> int:
+    """A legal action, or DECLINE. It follows `survey`, in a state that does not end the process."""
+    model, actions = rule.model, rule.actions
+    confidence, nearness = rule.outlook.confidence[no_correction(model)], 1.0
+    is_ready, prize = True, 0.0
+    for target in range(len(model.targets)):
+        nearness = min(nearness, _nearness(model, confidence, target))
+        is_ready &= is_above(model, confidence, target)
+        prize += model.revenue[target]
+    weigh(weights, nearness, rule.numbers)
+    _list_actions(rule, state, prize)
+    for target in range(len(model.targets)):
+        weigh(weights, _nearness(model, confidence, target), rule.numbers)
+        _score_for_target(rule, state, target)
+    weigh(weights, nearness, rule.numbers)
+    _score_open_items(rule, state, prize, is_ready)
+
+    best, chosen = 1.0, DECLINE
+    for verification in range(model.verifications):
+        if actions[verification].score > best:
+            best, chosen = actions[verification].score, actions[verification].first
+    if not deciding_correction(model, state):
+        return chosen
+    chosen, weight = DECLINE, rule.weights[0]
+    for correction in range(model.corrections):
+        score = actions[model.verifications + correction].score * weight.eagerness
+        if score > 0 and not _erases_fail(model, state, correction):
+            score *= weight.blindness
+        if score > best and may_correct(model, state, correction):
+            best, chosen = score, model.verifications + correction
+    return chosen
+
+
+@inlined
+def _nearness(model: Model, confidence: np.ndarray, target: int) -> float:
+    if is_above(model, confidence, target):
+        return 1.0
+    return confidence[target] / max(model.threshold[target], _LEAST_CONFIDENCE)
+
+
+@inlined
+def _erases_fail(model: Model, state: np.ndarray, correction: int) -> bool:
+    fails = 0
+    for word in range(model.verifications // 32 + 1):
+        fails |= state[word] & model.erases[correction, word] & ~PASSES
+    return fails != 0
+
+
+@inlined
+def _is_open(model: Model, state: np.ndarray, verification: int) -> bool:
+    if not len(model.required):
+        return False
+    return open_items(model, state, verification >> 5) >> 2 * (verification & 31) & 1 == 1
+
+
+@inlined
+def _awaited(model: Model, state: np.ndarray, verification: int) -> int:
+    """A test that must have a result before this one can be run, or DECLINE."""
+    for word in range(model.after.shape[1]):
+        missing = model.after[verification, word] & ~(state[word] | state[word] >> 1)
+        if missing:
+            return 32 * word + (lowest_bit(missing) >> 1)
+    return DECLINE
+
+
+@inlined
+def _cost(rule: Rule, state: np.ndarray, action: int, prize: float) -> float:
+    return rule.model.cost[action] + _LEAST_COST * prize
+
+
+@inlined
+def _list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
+    """A test that must wait is listed at the cost of those before it, and a correction if any
+    fail could allow it."""
+    model, weight = rule.model, rule.weights[0]
+    for verification in range(model.verifications):
+        own, first = rule.actions[verification], verification
+        own.score, own.first = 0.0, DECLINE
+        if has_result(state, verification):
+            continue
+        own.cost = _cost(rule, state, first, prize)
+        if _is_open(model, state, verification):
+            own.cost /= 1 + weight.duty
+        while (earlier := _awaited(model, state, first)) != DECLINE:
+            own.cost, first = own.cost + _cost(rule, state, earlier, prize), earlier
+        fails = 1 - rule.outlook.chance[verification]
+        own.cost += weight.overhead * rule.typical_cost
+        own.cost += weight.failure * fails * model.failure_cost[verification]
+        if may_verify(model, state, first):
+            own.first = first
+    for correction in range(model.corrections):
+        for word in range(model.verifications // 32 + 1):
+            rule.spare[word] = state[word] | model.erases[correction, word]
+        action, event = model.verifications + correction, correction_event(model, correction)
+        own = rule.actions[action]
+        own.score, own.first, own.cost = 0.0, DECLINE, _cost(rule, state, action, prize)
+        if may_correct(model, rule.spare, correction) and not is_withheld(rule.outlook, event):
+            own.first = action
+
+
+@inlined
+def _score_for_target(rule: Rule, state: np.ndarray, target: int) -> None:
+    model, weight, confidence = rule.model, rule.weights[0], rule.outlook.confidence
+    now = max(confidence[no_correction(model), target], _LEAST_CONFIDENCE)
+    if is_above(model, confidence[no_correction(model)], target):
+        gap, most = 0.0, math.inf
+        price = weight.polish * model.revenue[target] * max(now, weight.floor)
+    else:
+        gap = max(math.log(model.threshold[target] / now), _LEAST_CONFIDENCE)
+        price, most = weight.hope * model.revenue[target] / gap, weight.overshoot * gap
+
+    spare_gain, spare_cost = 0.0, 1.0  # of the best correction that any fail would allow
+    for correction in range(model.corrections):
+        own = rule.actions[model.verifications + correction]
+        after = confidence[correction_event(model, correction), target]
+        if own.first == DECLINE:
+            continue
+        own.gain = after / now - 1
+        if deciding_correction(model, state):
+            progress = min(math.log(max(after, _LEAST_CONFIDENCE) / now), most)
+            progress += weight.renewal * gap * _renewed_promise(rule, state, correction)
+            own.score += price * progress / own.cost
+        gain = min(own.gain, most)
+        if gain * spare_cost > spare_gain * own.cost and may_correct(model, state, correction):
+            spare_gain, spare_cost = gain, own.cost
+    if offers_correction(model, result_event(0, 0)):  # then no fail is needed
+        spare_gain = 0.0
+
+    for verification in range(model.verifications):
+        own = rule.actions[verification]
+        if own.first != DECLINE:
+            ratio = _test_ratio(rule, verification, target, now, gap, most, spare_gain, spare_cost)
+            own.score += price * ratio
+
+
+@inlined
+def _renewed_promise(rule: Rule, state: np.ndarray, correction: int) -> float:
+    promise = 0.0
+    for word in range(rule.model.verifications // 32 + 1):
+        erased = state[word] & rule.model.erases[correction, word]
+        while erased:
+            promise += rule.actions[32 * word + (lowest_bit(erased) >> 1)].promise
+            erased &= erased - 1
+    return promise
+
+
+@inlined
+def _test_ratio(
+    rule: Rule,
+    verification: int,
+    target: int,
+    now: float,
+    gap: float,
+    most: float,
+    spare_gain: float,
+    spare_cost: float,
+) -> float:
+    """Progress over cost, with the best choice of what to correct if the test fails."""
+    model, weight, confidence = rule.model, rule.weights[0], rule.outlook.confidence
+    passes, cost = rule.outlook.chance[verification], rule.actions[verification].cost
+    fails = 1 - passes
+    if_passed = confidence[result_event(verification, 0), target] / now if passes > 0 else 1.0
+    if_failed = confidence[result_event(verification, 1), target] / now if fails > 0 else 1.0
+    progress = 0.0
+    if gap > 0:
+        chance, better = (passes, if_passed) if if_passed >= if_failed else (fails, if_failed)
+        rise = math.log(max(better, 1.0))
+        progress = chance * weight.passing * min(rise, most)
+        if rise > gap:
+            progress += chance * weight.finishing * gap
+    swing = max(fails * (1 - if_failed), 0.0)  # the confidence that is at stake in the test
+    false_alarm = fails * if_failed  # the chance of a fail although the target passes
+
+    best = weight.alone * progress / cost
+    progress -= weight.setback * swing
+    unlocked = progress + weight.unlocking * false_alarm * spare_gain
+    best = max(best, unlocked / (cost + weight.repair * fails * spare_cost))
+    erasers = rule.erasers[rule.erasers_from[verification] : rule.erasers_from[verification + 1]]
+    first_gain, first_cost, total = 0.0, cost, 0.0
+    for correction in erasers:
+        own = rule.actions[model.verifications + correction]
+        if own.first == DECLINE:
+            continue
+        if len(model.history):
+            found = weight.detection * (1 - false_alarm) * own.gain
+            gain = false_alarm * own.gain + min(found, weight.telling * swing * (1 + own.gain))
+        else:  # the fail is forgotten
+            gain = weight.detection * fails * own.gain + weight.telling * swing
+        gain = min(gain, fails * most + swing)
+        with_repair = cost + weight.repair * fails * own.cost
+        total += gain
+        if (progress + gain) * first_cost > (progress + first_gain) * with_repair or not first_gain:
+            first_gain, first_cost = gain, with_repair
+    return max(best, (progress + first_gain + weight.others * (total - first_gain)) / first_cost)
+
+
+@inlined
+def _score_open_items(rule: Rule, state: np.ndarray, prize: float, is_ready: bool) -> None:
+    """Closing an item saves its waiver, or the whole revenue if it has none."""
+    model, actions, best_cure = rule.model, rule.actions, 0.0
+    for verification in range(model.verifications):
+        if not _is_open(model, state, verification):
+            continue
+        own, saving = actions[verification], min(model.waiver_cost[verification], prize)
+        if has(state, result_event(verification, 1)):
+            best_cure = max(best_cure, _score_cures(rule, state, verification, saving))
+        elif is_ready and own.first != DECLINE:
+            own.score += rule.outlook.chance[verification] * saving / own.cost
+    if best_cure > 1 and not deciding_correction(model, state):  # another result must allow it
+        for verification in range(model.verifications):
+            own, chance = actions[verification], 1 - rule.outlook.chance[verification]
+            if offers_correction(model, result_event(verification, 0)):
+                chance = 1.0
+            if own.first == verification:
+                own.score += chance * min(best_cure * rule.typical_cost, prize) / own.cost
+
+
+@inlined
+def _score_cures(rule: Rule, state: np.ndarray, verification: int, saving: float) -> float:
+    """Credit the corrections that would let a failed item be run again. Returns the best score."""
+    model, actions, largest, best = rule.model, rule.actions, _LEAST_CONFIDENCE, 0.0
+    erasers = rule.erasers[rule.erasers_from[verification] : rule.erasers_from[verification + 1]]
+    for correction in erasers:
+        if actions[model.verifications + correction].first != DECLINE:
+            largest = max(largest, actions[model.verifications + correction].gain)
+    for correction in erasers:
+        own = actions[model.verifications + correction]
+        if own.first != DECLINE:
+            cure = max(own.gain / largest, _LEAST_CURE)
+            score = rule.weights[0].closing * cure * saving / (own.cost + model.cost[verification])
+            own.score, best = own.score + score, max(best, score)
+    return best

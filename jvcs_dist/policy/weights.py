@@ -1,0 +1,73 @@
+"""The weights of a policy's rule. None depends on the size of a problem.
+
+Each is stored as two numbers: its logarithm when a target is half way to its threshold, and how
+much that logarithm rises as the target goes from no confidence to its threshold.
+"""
+
+import math
+
+import numpy as np
+
+from jvcs_dist.compiled.kernels import inlined
+
+WEIGHTS = np.dtype(
+    [
+        ("hope", "f8"),  # the worth of closing the gap to a threshold, as a multiple of the revenue
+        ("overshoot", "f8"),  # the most progress that counts, as a multiple of that gap
+        ("passing", "f8"),  # on the confidence that a test's better result brings
+        ("finishing", "f8"),  # on the chance that this result crosses the threshold
+        ("setback", "f8"),  # on the confidence that stays lost after a fail and its correction
+        ("detection", "f8"),  # the chance that a test fails when a part that it sees is at fault
+        ("telling", "f8"),  # the most gain from a correction, against what the test can tell
+        ("others", "f8"),  # on the gains of the corrections that are not the first choice
+        ("unlocking", "f8"),  # on the gain of an unrelated correction that a fail would allow
+        ("alone", "f8"),  # on a test after which nothing would be corrected
+        ("failure", "f8"),  # on a test's expected failure cost
+        ("repair", "f8"),  # on the expected cost of the correction after it
+        ("overhead", "f8"),  # added to each test's cost, as a multiple of the typical one
+        ("eagerness", "f8"),  # on a correction's score, against that of the best test
+        ("blindness", "f8"),  # the same, further, for one that erases no fail
+        ("renewal", "f8"),  # on the tests that a correction allows to be run again
+        ("polish", "f8"),  # on gains for a target that is above its threshold
+        ("floor", "f8"),  # the least confidence at which those gains are priced
+        ("duty", "f8"),  # how much of an open item's cost is owed anyway
+        ("closing", "f8"),  # on a correction that lets a failed open item be run again
+        ("scarcity", "f8"),  # on the share of what is left of a limit that an activity takes
+    ]
+)
+
+_FIRST = {
+    "hope": (3.3, 0),
+    "overshoot": (1.25, 0),
+    "passing": (0.5, 0),
+    "finishing": (0.1, 0),
+    "setback": (0.03, 0),
+    "detection": (0.85, 0),
+    "telling": (1.3, 0),
+    "others": (0.1, 0),
+    "unlocking": (0.5, 0),
+    "alone": (0.7, 0),
+    "failure": (4, 0),
+    "repair": (3, 0),
+    "overhead": (0.05, 0),
+    "eagerness": (2, 0),
+    "blindness": (1, 0),
+    "renewal": (0.03, 0),
+    "polish": (2, 0),
+    "floor": (0.3, 0),
+    "duty": (0.5, 2),
+    "closing": (1, 0),
+    "scarcity": (0.3, 0),
+}
+
+
+def first_weights(is_lasting: bool) -> np.ndarray:
+    """Where training starts: (2, weights) float64."""
+    return np.array([(math.log(level), rise) for level, rise in _FIRST.values()]).T.copy()
+
+
+@inlined
+def weigh(weights: np.ndarray, nearness: float, out: np.ndarray) -> None:
+    """`nearness` is a target's confidence as a share of its threshold."""
+    for number in range(len(out)):
+        out[number] = math.exp(weights[0, number] + weights[1, number] * (nearness - 0.5))
