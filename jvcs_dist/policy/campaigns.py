@@ -30,7 +30,7 @@ CAMPAIGN = np.dtype(
         ("real", "f8"),  # the same by whether the simulated system's targets passed
         ("worth", "f8"),  # `result`, with the exact value of the opening in place of its part
         ("revenue", "f8"),  # after waivers
-        ("luck", "f8", 3),  # sums that average 0 under any policy, and explain much of `worth`
+        ("luck", "f8", 5),  # sums that average 0 under any policy, and explain much of `worth`
         ("surveys", "i4"),  # the states in which the rule was asked
         ("deploys", "?"),
     ],
@@ -192,4 +192,7 @@ def _add_luck(campaign: _Campaign, rule: Rule, verification: int, surprise: floa
         failed = confidence[result_event(verification, 1), target]
         ratio = (passed + _LEAST_CONFIDENCE) / (failed + _LEAST_CONFIDENCE)
         luck[1] += surprise * model.revenue[target] * (passed - failed)
-        luck[2] += surprise * model.revenue[target] * math.log(ratio)
+        lead = surprise * model.revenue[target] * math.log(ratio)
+        luck[2] += lead
+        luck[3] += lead / math.sqrt(rule.actions[verification].score + 1)
+    luck[4] += surprise * model.cost[verification]

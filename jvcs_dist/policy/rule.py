@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jvcs_dist.compiled.kernels import inlined, kernel, lowest_bit
-from jvcs_dist.policy.weights import WEIGHTS, weigh
+from jvcs_dist.policy.weights import WEIGHTS, favour, weigh
 from jvcs_dist.process.beliefs import Beliefs, Faults, Outlook, is_withheld, look_ahead, new_outlook
 from jvcs_dist.process.encoding import (
+    AFTER_FAIL,
     DECLINE,
     PASSES,
     Model,
@@ -26,6 +27,9 @@ from jvcs_dist.process.encoding import (
     result_event,
     unpack,
 )
+from jvcs_dist.process.history import MOST_ERASED, erased_count
+from jvcs_dist.process.lasting.faults import LastingFaults
+from jvcs_dist.process.lasting.survey import new_survey
 from jvcs_dist.process.rules import (
     advance,
     is_above,
@@ -68,10 +72,11 @@ class Rule(NamedTuple):
 def new_rule(model: Model, faults: Faults) -> Rule:
     erasing = unpack(model.erases)[:, : 2 * model.verifications : 2]
     numbers, costs = np.zeros(len(WEIGHTS)), model.cost[: model.verifications]
+    beliefs = faults.beliefs(model)
     rule = Rule(
         model,
-        faults.survey(model),
-        faults.beliefs(model),
+        _new_survey(model, faults, beliefs),
+        beliefs,
         new_outlook(model, faults),
         np.zeros(len(model.cost), _ACTION),
         np.nonzero(erasing.T)[1].astype(np.int32),
@@ -87,6 +92,14 @@ def new_rule(model: Model, faults: Faults) -> Rule:
     swing = rule.outlook.chance[:, None] * np.abs(passes / present - 1)
     rule.actions["promise"][: len(costs)] = np.nan_to_num(swing / -np.log(present)).mean(axis=1)
     return rule
+
+
+def _new_survey(model: Model, faults: Faults, beliefs: Beliefs) -> Beliefs:
+    if isinstance(faults, LastingFaults):
+        survey = new_survey(model, faults.system, faults.elimination, faults.limit)
+        return beliefs._replace(look_ahead=survey)
+    # The paper's circuit gives both in depth, for the corrections that it takes to be allowed.
+    return faults.beliefs(model._replace(correction_rule=AFTER_FAIL))
 
 
 @kernel
@@ -120,7 +133,12 @@ def choose(rule: Rule, weights: np.ndarray, state: np.ndarray) -> int:
         weigh(weights, _nearness(model, confidence, target), rule.numbers)
         _score_for_target(rule, state, target)
     weigh(weights, nearness, rule.numbers)
-    _score_open_items(rule, state, prize, is_ready)
+    if len(model.required):
+        _score_open_items(rule, state, prize, is_ready)
+
+    for action in range(len(actions)):
+        if actions[action].score > 0:
+            actions[action].score *= favour(weights, action, nearness)
 
     best, chosen = 1.0, DECLINE
     for verification in range(model.verifications):
@@ -188,8 +206,12 @@ def _list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
         own.cost = _cost(rule, state, first, prize)
         if _is_open(model, state, verification):
             own.cost /= 1 + weight.duty
-        while (earlier := _awaited(model, state, first)) != DECLINE:
-            own.cost, first = own.cost + _cost(rule, state, earlier, prize), earlier
+        elif len(model.history) and erased_count(model, state, verification) >= MOST_ERASED - 1:
+            continue  # another run would soon bar the corrections that erase it
+        earlier = _awaited(model, state, first)
+        while earlier != DECLINE:
+            own.cost += _cost(rule, state, earlier, prize)
+            first, earlier = earlier, _awaited(model, state, earlier)
         fails = 1 - rule.outlook.chance[verification]
         own.cost += weight.overhead * rule.typical_cost
         own.cost += weight.failure * fails * model.failure_cost[verification]
@@ -224,10 +246,10 @@ def _score_for_target(rule: Rule, state: np.ndarray, target: int) -> None:
             continue
         own.gain = after / now - 1
         if deciding_correction(model, state):
-            progress = min(math.log(max(after, _LEAST_CONFIDENCE) / now), most)
+            progress = _counted(rule, math.log(max(after, _LEAST_CONFIDENCE) / now), most)
             progress += weight.renewal * gap * _renewed_promise(rule, state, correction)
             own.score += price * progress / own.cost
-        gain = min(own.gain, most)
+        gain = _counted(rule, own.gain, most)
         if gain * spare_cost > spare_gain * own.cost and may_correct(model, state, correction):
             spare_gain, spare_cost = gain, own.cost
     if offers_correction(model, result_event(0, 0)):  # then no fail is needed
@@ -238,6 +260,14 @@ def _score_for_target(rule: Rule, state: np.ndarray, target: int) -> None:
         if own.first != DECLINE:
             ratio = _test_ratio(rule, verification, target, now, gap, most, spare_gain, spare_cost)
             own.score += price * ratio
+
+
+@inlined
+def _counted(rule: Rule, progress: float, most: float) -> float:
+    """Confidence beyond the threshold still earns, but less."""
+    if progress <= most:
+        return progress
+    return most + (progress - most) * rule.weights[0].beyond / (1 + rule.weights[0].beyond)
 
 
 @inlined
@@ -272,7 +302,7 @@ def _test_ratio(
     if gap > 0:
         chance, better = (passes, if_passed) if if_passed >= if_failed else (fails, if_failed)
         rise = math.log(max(better, 1.0))
-        progress = chance * weight.passing * min(rise, most)
+        progress = chance * weight.passing * _counted(rule, rise, most)
         if rise > gap:
             progress += chance * weight.finishing * gap
     swing = max(fails * (1 - if_failed), 0.0)  # the confidence that is at stake in the test
@@ -293,7 +323,7 @@ def _test_ratio(
             gain = false_alarm * own.gain + min(found, weight.telling * swing * (1 + own.gain))
         else:  # the fail is forgotten
             gain = weight.detection * fails * own.gain + weight.telling * swing
-        gain = min(gain, fails * most + swing)
+        gain = _counted(rule, gain, fails * most + swing)
         with_repair = cost + weight.repair * fails * own.cost
         total += gain
         if (progress + gain) * first_cost > (progress + first_gain) * with_repair or not first_gain:

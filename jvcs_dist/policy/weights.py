@@ -14,6 +14,7 @@ WEIGHTS = np.dtype(
     [
         ("hope", "f8"),  # the worth of closing the gap to a threshold, as a multiple of the revenue
         ("overshoot", "f8"),  # the most progress that counts, as a multiple of that gap
+        ("beyond", "f8"),  # on the progress past that, as odds
         ("passing", "f8"),  # on the confidence that a test's better result brings
         ("finishing", "f8"),  # on the chance that this result crosses the threshold
         ("setback", "f8"),  # on the confidence that stays lost after a fail and its correction
@@ -36,22 +37,24 @@ WEIGHTS = np.dtype(
     ]
 )
 
+_SHARED = len(WEIGHTS)
 _FIRST = {
     "hope": (3.3, 0),
-    "overshoot": (1.25, 0),
+    "overshoot": (1.5, 0),
+    "beyond": (0.2, 0),
     "passing": (0.5, 0),
     "finishing": (0.1, 0),
     "setback": (0.03, 0),
     "detection": (0.85, 0),
     "telling": (1.3, 0),
-    "others": (0.1, 0),
-    "unlocking": (0.5, 0),
-    "alone": (0.7, 0),
-    "failure": (4, 0),
-    "repair": (3, 0),
-    "overhead": (0.05, 0),
-    "eagerness": (2, 0),
-    "blindness": (1, 0),
+    "others": (0.07, 0),
+    "unlocking": (0.3, 0),
+    "alone": (0.45, 0),
+    "failure": (10, 0),
+    "repair": (2.5, 0),
+    "overhead": (0.1, 0),
+    "eagerness": (3.5, 0),
+    "blindness": (0.3, 0),
     "renewal": (0.03, 0),
     "polish": (2, 0),
     "floor": (0.3, 0),
@@ -71,3 +74,9 @@ def weigh(weights: np.ndarray, nearness: float, out: np.ndarray) -> None:
     """`nearness` is a target's confidence as a share of its threshold."""
     for number in range(len(out)):
         out[number] = math.exp(weights[0, number] + weights[1, number] * (nearness - 0.5))
+
+
+@inlined
+def favour(weights: np.ndarray, action: int, nearness: float) -> float:
+    """The factor on one activity's score."""
+    return math.exp(weights[0, _SHARED + action] + weights[1, _SHARED + action] * (nearness - 0.5))
