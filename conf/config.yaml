@@ -36,6 +36,9 @@ memory:
 checkpoint:
   every_seconds: 30  # null writes none
 
+policy:
+  enabled: true  # whether the tuned UCBRB methods train a policy where a strategy falls short
+
 search:
   money_scale: null  # D7; by default the total revenue
   size_penalty: 1.0  # D8

@@ -73,6 +73,10 @@ class Checkpoint(Record):
     every_seconds: Positive | None
 
 
+class Policy(Record):
+    enabled: bool
+
+
 class Search(Record):
     money_scale: Positive | None
     size_penalty: Amount
@@ -140,6 +144,7 @@ class Settings(Record):
     cluster: Cluster
     memory: Memory
     checkpoint: Checkpoint
+    policy: Policy
     search: Search
     uct: Uct
     sp_mcts: SpMcts

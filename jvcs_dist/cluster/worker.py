@@ -1,6 +1,7 @@
 """A generator's round: hear the shards' news, search, and hand the changes in."""
 
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from time import monotonic, perf_counter
 from typing import Any, NamedTuple
@@ -9,6 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from jvcs_dist.cluster.pool import Actor, LostError, Reply
+from jvcs_dist.policy.campaigns import Simulator
+from jvcs_dist.policy.policy import Opening
+from jvcs_dist.policy.trials import Trial, run_trial
+from jvcs_dist.process.lasting.system import System
 from jvcs_dist.prior.forest import Forest
 from jvcs_dist.prior.guide import set_weights, weights_of
 from jvcs_dist.search.generator import Generator, Milestone, RunSpec
@@ -31,6 +36,13 @@ class Epoch(NamedTuple):
     keep: int | None  # how many of its own states a generator keeps; None for all
 
 
+class Ground(NamedTuple):
+    """What the trials of one stage have in common."""
+
+    system: System
+    opening: Opening
+
+
 class Order(NamedTuple):
     ticket: int
     trees: int
@@ -43,6 +55,7 @@ class Order(NamedTuple):
     samples: int  # how many the trainer wants
     seconds_before: float = 0.0  # of the run's search
     seat: tuple[int, int] | None = None  # its place among the generators at work, and their number
+    trial: Trial | None = None  # campaigns to simulate, in place of trees
 
 
 @dataclass
@@ -54,6 +67,7 @@ class Report:
     guide_change: np.ndarray = field(init=False)
     root_values: np.ndarray = field(init=False)
     best_tree: Rows | None = None  # only where it beats the order's value
+    campaigns: pa.RecordBatch | None = None  # of a trial
     is_full: bool = False  # the generator, or one of the shards
     lost_shards: set[int] = field(default_factory=set)
     search_seconds: float = 0.0
@@ -76,11 +90,12 @@ class Worker(Generator):
         self._seen: list[int] = []
         self._timeout = 0.0
         self._others = spec.generators - 1
+        self._simulator: Simulator | None = None
         # Compile before the search's clock starts.
         split_by_shard(from_batch(self.most_visited(0)).states, 2)
 
-    def round(self, order: Order, epoch: Epoch | None, forest: Forest | None) -> Report:
-        """`epoch` and `forest` are given only when they are new to this generator."""
+    def round(self, order: Order, epoch: Epoch | None, forest: Forest | None, ground: Ground | None) -> Report:
+        """`epoch`, `forest` and `ground` are given only when they are new to this generator."""
         began, report, log = perf_counter(), Report(), self.work.log
         self._timeout = order.timeout
         seat, seats = order.seat or ((self.number - 1) % self.spec.generators, self.spec.generators)
@@ -99,6 +114,11 @@ class Worker(Generator):
         report.milestones = self.search(
             order.trees, order.trees_before, seconds, order.seconds_before + searching - began
         )
+        if ground:
+            self._simulator = self._simulator or Simulator(self.spec.model, self.spec.faults, deepcopy(ground.system))
+            self._opening = deepcopy(ground.opening)
+        if order.trial and self._simulator:
+            report.campaigns = report.count(run_trial(self._simulator, self._opening, order.trial))
         report.search_seconds = perf_counter() - searching
 
         self._hand_in(order, replica, report)

@@ -11,24 +11,24 @@ from jvcs_dist.process.process import Process
 
 @dataclass(frozen=True)
 class Advice:
-    do: str | None  # verify, correct, deploy or stop; None where the plan has no answer
+    do: str  # verify, correct, deploy or stop
     activity: str | None
     confidence: dict[str, float]  # in each target, now
-    source: str | None  # "strategy"; "rules" if they end a campaign that is off the plan; or None
+    source: str  # "strategy" or "policy"; "rules" if they end a campaign that is off the strategy
     description: str = ""  # of the activity
     cost: float | None = None
     pass_probability: float | None = None  # of a verification
     open_items: tuple[str, ...] = ()
-    value: float | None = None  # expected from here, leaving out what is spent
+    value: float | None = None  # exact from here, leaving out what is spent; a policy has none
     notes: tuple[str, ...] = ()  # such as "retest" or "no correction first"
 
 
 def advice_at(
     process: Process,
     state: np.ndarray,
-    do: str | None,
+    do: str,
     activity: str | None,
-    source: str | None,
+    source: str,
     value: float | None = None,
     notes: tuple[str, ...] = (),
 ) -> Advice:

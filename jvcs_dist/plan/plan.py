@@ -3,13 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 
 from jvcs_dist.plan.advice import Advice, advice_at
 from jvcs_dist.plan.margin import with_margin
 from jvcs_dist.plan.remarks import remarks_on
-from jvcs_dist.process.encoding import DECLINE
+from jvcs_dist.process.encoding import DECLINE, deciding_correction, event_of
+from jvcs_dist.plan.events import numbered, state_after
+from jvcs_dist.policy.campaigns import Campaigns, Simulator
+from jvcs_dist.policy.policy import Opening, Policy, opening_of
+from jvcs_dist.policy.rule import choose, survey
+from jvcs_dist.policy.weights import first_weights
 from jvcs_dist.process.index import index_of, rows_of
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.graph import NOWHERE
@@ -20,12 +26,14 @@ from jvcs_dist.support.errors import InputError
 class Plan:
     """Only `advise` is public. The three unfoldings are one, unless the strategy has a margin."""
 
-    def __init__(self, valued: Unfolding) -> None:
+    def __init__(self, valued: Unfolding, policy: Policy | None = None, recommended: str = "strategy") -> None:
         self.valued = valued  # it ends wherever the problem's own thresholds are met
         self.process, self.strategy = valued.process, valued.strategy
+        self.policy, self._recommends_policy = policy, recommended == "policy"
+        self._lock = Lock()  # the rule's scratch space serves one thread
 
     def __repr__(self) -> str:
-        return f"<Plan: {self.strategy!r}>"
+        return "<Plan: a policy>" if self.follows_policy else f"<Plan: {self.strategy!r}>"
 
     @cached_property
     def planned(self) -> Unfolding:
@@ -48,25 +56,79 @@ class Plan:
         steps["value"] = np.where((rows >= 0) & agree, own["value"], steps["value"])
         return replace(planned, process=self.process, steps=steps)
 
+    @property
+    def follows_policy(self) -> bool:
+        return self.policy is not None and self._recommends_policy
+
+    @cached_property
+    def opening(self) -> Opening:
+        """Of the policy."""
+        return opening_of(self.planned, self.policy.hand_over if self.policy else 0.0)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """A run that trained no policy has an untrained one, for where its strategy is silent."""
+        if self.policy:
+            return self.policy.weights
+        return first_weights(self.process.model, self.process.is_lasting)
+
+    @cached_property
+    def _simulator(self) -> Simulator:
+        process = self.planned.process
+        return Simulator(process.model, process.faults, process.system)
+
+    def simulate(self, campaigns: int, seed: int, on_systems: bool) -> Campaigns:
+        """Campaigns that follow the policy. See `Simulator.run`."""
+        seeds = np.random.default_rng(seed).integers(2**62, size=campaigns)
+        with self._lock:
+            return self._simulator.run(self.weights[None].copy(), self.opening, seeds, on_systems)
+
     def advise(self, events: Sequence[str] = ()) -> Advice:
         """What to do after events such as ["t3=fail", "fix2"], in the order in which they came."""
-        state = self._state_after(events)
-        matches = np.flatnonzero((self.written.states == state).all(axis=1))
-        if len(matches):
-            return self._from_strategy(matches[np.argmax(self.written.steps["reach"][matches])])
-        revenue, ends, deploys = self.planned.process.ending(state)
-        if ends:
-            do = "deploy" if deploys else "stop"
-            return advice_at(self.process, state, do, None, "rules", revenue)
-        return advice_at(self.process, state, None, None, None)
+        state = state_after(self.process, events)
+        step = self._step_of_opening(events) if self.follows_policy else self._step_at(state)
+        return self.by_rule(state) if step is None else self._from_strategy(step)
 
-    def _state_after(self, events: Sequence[str]) -> np.ndarray:
-        if not isinstance(events, list | tuple) or not all(isinstance(e, str) for e in events):
-            raise InputError(f'expected a list of events, as in ["t3=fail", "fix2"]: {events!r}')
-        state = self.process.model.start
-        for text in events:
-            state = self.process.after_happening(state, text)
-        return state
+    def _step_at(self, state: np.ndarray) -> int | None:
+        """The strategy's step for a state, however it was reached."""
+        matches = np.flatnonzero((self.written.states == state).all(axis=1))
+        return int(matches[np.argmax(self.written.steps["reach"][matches])]) if len(matches) else None
+
+    def _step_of_opening(self, events: Sequence[str]) -> int | None:
+        """A campaign that has left the opening never comes back to it."""
+        steps, hands_over = self.opening.steps, self.opening.hands_over
+        model, step = self.process.model, 0
+        for event in numbered(self.process, events).tolist():
+            if steps[step]["action"] == DECLINE and not hands_over[step]:
+                step = steps[step]["first"]
+            if step == NOWHERE or hands_over[step] or steps[step]["action"] == DECLINE:
+                return None
+            branch = event - event_of(model.verifications, steps[step]["action"])
+            if branch not in (0, 1):
+                return None
+            step = steps[step]["second" if branch else "first"]
+            if step == NOWHERE:
+                return None
+        return None if hands_over[step] else int(step)
+
+    def by_rule(self, state: np.ndarray) -> Advice:
+        """What the policy's rule does in a state."""
+        planned = self.planned.process
+        revenue, ends, deploys = planned.ending(state)
+        action, notes = DECLINE, []
+        if not ends:
+            with self._lock:
+                survey(rule := self._simulator.rule, state)
+                action = choose(rule, self.weights, state)
+                if action == DECLINE and deciding_correction(planned.model, state):
+                    action = choose(rule, self.weights, planned.after(state, planned.event(None)))
+                    notes.append("no correction first")
+        if action == DECLINE:
+            source = "rules" if ends and not self.follows_policy else "policy"
+            return advice_at(self.process, state, "deploy" if deploys else "stop", None, source, revenue)
+        activity = planned.activities[action]
+        do = "verify" if activity in planned.problem.verifications else "correct"
+        return advice_at(self.process, state, do, activity, "policy", None, tuple(notes))
 
     def _from_strategy(self, step: int) -> Advice:
         process, written, notes = self.process, self.written, []
@@ -83,5 +145,6 @@ class Plan:
         if then["action"] != DECLINE:
             activity = process.activities[then["action"]]
             do = "verify" if activity in process.problem.verifications else "correct"
-        value = float(now["value"])
+        # Behind an opening, the rule earns more than the strategy would.
+        value = None if self.follows_policy and then["action"] != DECLINE else float(now["value"])
         return advice_at(process, state, do, activity, "strategy", value, tuple(notes))

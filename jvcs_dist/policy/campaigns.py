@@ -7,6 +7,7 @@ import numpy as np
 
 from jvcs_dist.compiled.chance import uniform_of
 from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.policy.policy import Opening
 from jvcs_dist.policy.rule import Rule, choose, new_rule, survey
 from jvcs_dist.process.beliefs import Faults
 from jvcs_dist.process.encoding import (
@@ -21,36 +22,31 @@ from jvcs_dist.process.encoding import (
 )
 from jvcs_dist.process.lasting.rig import ANY_OUTCOME, Rig, correct, look, new_rig, reset
 from jvcs_dist.process.lasting.system import System
-from jvcs_dist.process.rules import action_value, advance, ending, is_above, is_stop
+from jvcs_dist.process.rules import action_value, advance, ending, expected_loss, is_above, is_stop, needs_setup, time_taken
 from jvcs_dist.strategy.graph import NOWHERE
 
 CAMPAIGN = np.dtype(
     [
-        ("result", "f8"),  # what it earned by the model's confidence, less what it spent
-        ("real", "f8"),  # the same by whether the simulated system's targets passed
-        ("worth", "f8"),  # `result`, with the exact value of the opening in place of its part
-        ("revenue", "f8"),  # after waivers
+        ("revenue", "f8"),  # by the model's confidence, after waivers and `loss`
+        ("loss", "f8"),  # expected from faulty deliveries
+        ("spending", "f8"),
+        ("duration", "f8"),
+        ("worth", "f8"),  # revenue less spending, with the opening's exact value for its part
+        ("real", "f8"),  # revenue less spending, by whether the system's targets really passed
         ("luck", "f8", 5),  # sums that average 0 under any policy, and explain much of `worth`
         ("surveys", "i4"),  # the states in which the rule was asked
-        ("deploys", "?"),
+        ("deploys", "u1"),
     ],
     align=True,
 )
 _LEAST_CONFIDENCE = 1e-3  # so that a decisive test does not dominate the luck
 
 
-class Opening(NamedTuple):
-    """A strategy's steps, and where the rule takes over from them."""
-
-    steps: np.ndarray  # (steps,) STEP
-    confidence: np.ndarray  # (steps, targets) float64
-    hands_over: np.ndarray  # (steps,) bool
-
-
 class Campaigns(NamedTuple):
     rows: np.ndarray  # (n,) CAMPAIGN
     states: np.ndarray  # (n, words) int64: at the end
     counts: np.ndarray  # (n, events) uint8: how often each event happened
+    setups: np.ndarray  # (n, V + C) uint8: how often each activity paid for its set-up
     confidence: np.ndarray  # (n, targets) float64: at the end
     passes: np.ndarray  # (n, targets) float64: 1 or 0 on a simulated system; else the confidence
 
@@ -64,7 +60,7 @@ class Simulator:
     def run(
         self, weights: np.ndarray, opening: Opening, seeds: np.ndarray, on_systems: bool
     ) -> Campaigns:
-        """One campaign for each seed, with (n, 2, weights) weights.
+        """One campaign for each seed, with weights for each or one set for all.
 
         With `on_systems` each result comes from a simulated system that keeps its faults, which
         needs a problem that starts with nothing done. Otherwise it is drawn by its chance.
@@ -74,6 +70,7 @@ class Simulator:
             np.zeros(count, CAMPAIGN),
             np.zeros((count, len(model.start)), np.int64),
             np.zeros((count, event_count(model)), np.uint8),
+            np.zeros((count, len(model.cost)), np.uint8),
             np.zeros((count, len(model.targets))),
             np.zeros((count, len(model.targets))),
         )
@@ -91,6 +88,7 @@ class _Campaign(NamedTuple):
     row: np.record
     state: np.ndarray
     counts: np.ndarray
+    setups: np.ndarray
 
 
 @kernel
@@ -106,23 +104,26 @@ def _run(
     model = rule.model
     for number in range(len(seeds)):
         row, state, confidence = out.rows[number], out.states[number], out.confidence[number]
-        campaign = _Campaign(model, rig, on_systems, seeds[number], row, state, out.counts[number])
+        counts, setups = out.counts[number], out.setups[number]
+        campaign = _Campaign(model, rig, on_systems, seeds[number], row, state, counts, setups)
         reset(rig, seeds[number])
         copy_state(model.start, state)
         left_at = _follow_opening(campaign, opening, confidence)
-        row.worth, spent = opening.steps[0].value, row.result
+        row.worth, spent = opening.steps[0].value, row.spending
         if left_at != NOWHERE:
-            _follow_rule(campaign, rule, weights[number], confidence)
+            _follow_rule(campaign, rule, weights[number % len(weights)], confidence)
         row.revenue, _, row.deploys = ending(model, state, confidence)
-        row.real = row.result = row.result + row.revenue
+        row.real = row.revenue - row.spending
         if left_at != NOWHERE:
-            row.worth += row.result - spent - opening.steps[left_at].value
+            row.worth += row.real + spent - opening.steps[left_at].value
         for target in range(len(model.targets)):
             passes = out.passes[number, target] = confidence[target]
             if on_systems:
                 passes = out.passes[number, target] = look(rig, model.targets[target], ANY_OUTCOME)[0]
             if (row.revenue > 0 or row.deploys) and is_above(model, confidence, target):
-                row.real += model.revenue[target] * (passes - confidence[target])
+                stake = model.revenue[target] + model.loss[target]
+                row.real += stake * (passes - confidence[target])
+                row.loss += expected_loss(model, confidence, target)
 
 
 @inlined
@@ -176,7 +177,10 @@ def _take(campaign: _Campaign, action: int, chance: float) -> bool:
     elif action != DECLINE:
         correct(campaign.rig, action - model.verifications)
     event = first if passes else second
-    campaign.row.result += action_value(model, action, 1.0 * passes, 0.0, 0.0)
+    if action != DECLINE:
+        campaign.row.spending -= action_value(model, campaign.state, action, 1.0 * passes, 0.0, 0.0)
+        campaign.row.duration += time_taken(model, campaign.state, action)
+        campaign.setups[action] += needs_setup(model, campaign.state, action)
     counts[event] = min(counts[event] + 1, 255)
     advance(model, campaign.state, event, campaign.state)
     return passes
@@ -184,7 +188,7 @@ def _take(campaign: _Campaign, action: int, chance: float) -> bool:
 
 @inlined
 def _add_luck(campaign: _Campaign, rule: Rule, verification: int, surprise: float) -> None:
-    """A result's surprise, times three measures of how much better a pass is than a fail."""
+    """A result's surprise, times several measures of how much better a pass is than a fail."""
     model, luck, confidence = campaign.model, campaign.row.luck, rule.outlook.confidence
     luck[0] += surprise * model.failure_cost[verification]
     for target in range(len(model.targets)):

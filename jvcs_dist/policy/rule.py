@@ -16,9 +16,11 @@ from jvcs_dist.policy.weights import WEIGHTS, favour, weigh
 from jvcs_dist.process.beliefs import Beliefs, Faults, Outlook, is_withheld, look_ahead, new_outlook
 from jvcs_dist.process.encoding import (
     AFTER_FAIL,
+    AFTER_RELATED_FAIL,
     DECLINE,
     PASSES,
     Model,
+    copy_state,
     correction_event,
     deciding_correction,
     has,
@@ -37,11 +39,15 @@ from jvcs_dist.process.rules import (
     may_verify,
     offers_correction,
     open_items,
+    price,
+    units_left,
+    units_taken,
 )
 
 _LEAST_CONFIDENCE = 1e-12  # so that gains can be stated as shares of it
 _LEAST_COST = 1e-9  # of the revenue, so that free activities are ranked by their progress
 _LEAST_CURE = 0.05  # the chance that a retest passes after a correction that mends nothing
+_ACTION_NANOSECONDS = 40
 _ACTION = np.dtype(
     [
         ("score", "f8"),
@@ -92,6 +98,12 @@ def new_rule(model: Model, faults: Faults) -> Rule:
     swing = rule.outlook.chance[:, None] * np.abs(passes / present - 1)
     rule.actions["promise"][: len(costs)] = np.nan_to_num(swing / -np.log(present)).mean(axis=1)
     return rule
+
+
+def step_nanoseconds(model: Model, faults: Faults) -> float:
+    """About what one choice takes. It sizes work that must repeat, and so cannot be timed."""
+    inference = faults.look_ahead_nanoseconds(model, not len(model.history))
+    return len(model.targets) * (inference + _ACTION_NANOSECONDS * len(model.cost))
 
 
 def _new_survey(model: Model, faults: Faults, beliefs: Beliefs) -> Beliefs:
@@ -190,7 +202,13 @@ def _awaited(model: Model, state: np.ndarray, verification: int) -> int:
 
 @inlined
 def _cost(rule: Rule, state: np.ndarray, action: int, prize: float) -> float:
-    return rule.model.cost[action] + _LEAST_COST * prize
+    model, weight = rule.model, rule.weights[0]
+    setup = price(model, state, action) - model.cost[action]
+    cost = model.cost[action] + weight.sharing * setup + _LEAST_COST * prize
+    for limit in range(len(model.limits)):
+        taken = units_taken(model, state, action, limit, False)
+        cost += weight.scarcity * prize * taken / max(units_left(model, state, limit), 1)
+    return cost
 
 
 @inlined
@@ -217,9 +235,11 @@ def _list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
         own.cost += weight.failure * fails * model.failure_cost[verification]
         if may_verify(model, state, first):
             own.first = first
+    copy_state(state, rule.spare)
     for correction in range(model.corrections):
-        for word in range(model.verifications // 32 + 1):
-            rule.spare[word] = state[word] | model.erases[correction, word]
+        if model.correction_rule == AFTER_RELATED_FAIL:
+            for word in range(model.verifications // 32 + 1):
+                rule.spare[word] = state[word] | model.erases[correction, word]
         action, event = model.verifications + correction, correction_event(model, correction)
         own = rule.actions[action]
         own.score, own.first, own.cost = 0.0, DECLINE, _cost(rule, state, action, prize)
@@ -233,10 +253,10 @@ def _score_for_target(rule: Rule, state: np.ndarray, target: int) -> None:
     now = max(confidence[no_correction(model), target], _LEAST_CONFIDENCE)
     if is_above(model, confidence[no_correction(model)], target):
         gap, most = 0.0, math.inf
-        price = weight.polish * model.revenue[target] * max(now, weight.floor)
+        rate = weight.polish * (model.revenue[target] + model.loss[target]) * max(now, weight.floor)
     else:
         gap = max(math.log(model.threshold[target] / now), _LEAST_CONFIDENCE)
-        price, most = weight.hope * model.revenue[target] / gap, weight.overshoot * gap
+        rate, most = weight.hope * model.revenue[target] / gap, weight.overshoot * gap
 
     spare_gain, spare_cost = 0.0, 1.0  # of the best correction that any fail would allow
     for correction in range(model.corrections):
@@ -248,7 +268,7 @@ def _score_for_target(rule: Rule, state: np.ndarray, target: int) -> None:
         if deciding_correction(model, state):
             progress = _counted(rule, math.log(max(after, _LEAST_CONFIDENCE) / now), most)
             progress += weight.renewal * gap * _renewed_promise(rule, state, correction)
-            own.score += price * progress / own.cost
+            own.score += rate * progress / own.cost
         gain = _counted(rule, own.gain, most)
         if gain * spare_cost > spare_gain * own.cost and may_correct(model, state, correction):
             spare_gain, spare_cost = gain, own.cost
@@ -259,7 +279,7 @@ def _score_for_target(rule: Rule, state: np.ndarray, target: int) -> None:
         own = rule.actions[verification]
         if own.first != DECLINE:
             ratio = _test_ratio(rule, verification, target, now, gap, most, spare_gain, spare_cost)
-            own.score += price * ratio
+            own.score += rate * ratio
 
 
 @inlined

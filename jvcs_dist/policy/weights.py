@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from jvcs_dist.compiled.kernels import inlined
+from jvcs_dist.process.encoding import Model
 
 WEIGHTS = np.dtype(
     [
@@ -29,6 +30,7 @@ WEIGHTS = np.dtype(
         ("eagerness", "f8"),  # on a correction's score, against that of the best test
         ("blindness", "f8"),  # the same, further, for one that erases no fail
         ("renewal", "f8"),  # on the tests that a correction allows to be run again
+        ("sharing", "f8"),  # on the cost of a set-up, which later tests may use too
         ("polish", "f8"),  # on gains for a target that is above its threshold
         ("floor", "f8"),  # the least confidence at which those gains are priced
         ("duty", "f8"),  # how much of an open item's cost is owed anyway
@@ -37,7 +39,8 @@ WEIGHTS = np.dtype(
     ]
 )
 
-_SHARED = len(WEIGHTS)
+NAMES: tuple[str, ...] = WEIGHTS.names or ()
+_SHARED = len(NAMES)
 _FIRST = {
     "hope": (3.3, 0),
     "overshoot": (1.5, 0),
@@ -56,6 +59,7 @@ _FIRST = {
     "eagerness": (3.5, 0),
     "blindness": (0.3, 0),
     "renewal": (0.03, 0),
+    "sharing": (0.5, 0),
     "polish": (2, 0),
     "floor": (0.3, 0),
     "duty": (0.5, 2),
@@ -64,9 +68,10 @@ _FIRST = {
 }
 
 
-def first_weights(is_lasting: bool) -> np.ndarray:
-    """Where training starts: (2, weights) float64."""
-    return np.array([(math.log(level), rise) for level, rise in _FIRST.values()]).T.copy()
+def first_weights(model: Model, is_lasting: bool) -> np.ndarray:
+    """Where training starts: (2, shared weights + activities) float64."""
+    shared = [(math.log(_FIRST[name][0]), _FIRST[name][1]) for name in NAMES]
+    return np.array(shared + [(0.0, 0.0)] * len(model.cost)).T.copy()
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Fits the forest on an Arrow batch of labelled states."""
+"""Learns from Arrow batches: the forest from labelled states, and a policy from its campaigns."""
 
 from functools import cached_property
 from threading import Thread
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from jvcs_dist.policy.learning import improved
 from jvcs_dist.prior.ensembles import flatten, import_ahead, make_regressor
 from jvcs_dist.prior.features import describe, feature_count
 from jvcs_dist.prior.forest import Forest
@@ -32,6 +33,10 @@ class Trainer:
 
     def ping(self) -> None:
         """Shows that the trainer is alive."""
+
+    def improve(self, weights: np.ndarray, batch: pa.RecordBatch, twins_before: int) -> np.ndarray:
+        """A policy's weights, after a batch of its campaigns."""
+        return improved(weights, batch, twins_before)
 
     def features(self, states: np.ndarray) -> np.ndarray:
         out = np.empty((len(states), feature_count(self._model)), np.float32)

@@ -13,6 +13,7 @@ from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.result import Result, make_result
 from jvcs_dist.solving.solve import solve
 from jvcs_dist.storage import folder as files
+from jvcs_dist.storage.policy_file import save_policy
 from jvcs_dist.storage.strategy_file import save_strategy
 from jvcs_dist.strategy.simplify.frontier import Frontier
 from jvcs_dist.support.threads import beside
@@ -32,10 +33,14 @@ def run_job(
             controls = replace(controls, checkpoint_folder=folder)
         outcome = solve(job.planned, job.settings, pool, controls)
         outcome = outcome.under_own_rules(job.process, job.settings.margin)
-        plan = Plan(outcome.best)
         if folder:  # what matters most comes first, in case the process is about to be ended
-            save_strategy(plan.strategy, folder / files.STRATEGY)
+            save_strategy(outcome.best.strategy, folder / files.STRATEGY)
+            (folder / files.POLICY).unlink(missing_ok=True)  # it was made for an earlier strategy
+        policy = outcome.policy and outcome.policy.policy
+        if folder and policy:
+            save_policy(policy, job.process.problem, folder / files.POLICY)
         result = make_result(outcome, job.settings, monotonic() - began)
+        plan = Plan(outcome.best, policy, result.details["recommended"])
         if folder:
             files.write_table(folder / files.HISTORY, outcome.history)
             files.write_result(folder, result.details)

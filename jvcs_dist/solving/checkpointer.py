@@ -14,7 +14,7 @@ from jvcs_dist.solving.incumbent import Incumbent
 from jvcs_dist.solving.ledger import Ledger
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.rounds import Rounds
-from jvcs_dist.storage.checkpoint import MAX_ROWS, Checkpoint, write_checkpoint
+from jvcs_dist.storage.checkpoint import MAX_ROWS, Checkpoint, Lessons, write_checkpoint
 from jvcs_dist.storage.totals import Totals
 from jvcs_dist.table.batches import conformed
 
@@ -40,6 +40,8 @@ class Checkpointer:
         self._every = spec.settings.checkpoint.every_seconds if controls.checkpoint_folder else None
         self._next_save = totals.seconds + min(_FIRST_CHECKPOINT_SECONDS, self._every or np.inf)
         self._has_saved = False
+        self.lessons = resume.lessons if resume else Lessons()
+        self.is_closed = False  # once a policy builds on the best strategy, which must then stay
 
     def first_guide(self) -> np.ndarray:
         """A checkpoint's weights if they suit today's guide, which otherwise learns afresh."""
@@ -68,14 +70,18 @@ class Checkpointer:
             self.harvest(rounds.store())
         if self._every and totals.seconds > self._next_save:
             best = copy(self.best) if rounds.lockstep else self.best
-            if self._harvested_at < totals.seconds and not self._spec.recipe.keeps_best_tree:
+            if self._harvested_at < totals.seconds and self._takes_from_table:
                 best.offer_actions(rounds.store().actions)
             self.save(rounds.store(), rounds.guide, best)
+
+    @property
+    def _takes_from_table(self) -> bool:
+        return not (self.is_closed or self._spec.recipe.keeps_best_tree)
 
     def harvest(self, store: Store) -> None:
         """Bring the table's best strategy here, where no incident can lose it."""
         totals = self.ledger.totals
-        if not self._spec.recipe.keeps_best_tree and not totals.optimal:
+        if self._takes_from_table and not totals.optimal:
             self.best.offer_actions(store.actions)
             self.ledger.improve(self.best.value)
         self._next_harvest = max(_HARVEST_NODES, 4 * totals.nodes)
@@ -98,6 +104,7 @@ class Checkpointer:
             strategy=best.batch(),
             table=store.most_visited(rows) if store else self._resumed,
             folder=folder,
+            lessons=self.lessons,
         )
         began = monotonic()
         try:

@@ -1,12 +1,19 @@
 """Runs a search from start to end, and through its incidents."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from time import monotonic
 
 import numpy as np
+import pyarrow as pa
 
 from jvcs_dist.cluster.pool import LostError, Pool, Role
-from jvcs_dist.cluster.worker import Epoch, Report
+from jvcs_dist.cluster.worker import Epoch, Ground, Report
+from jvcs_dist.policy.policy import Opening
+from jvcs_dist.policy.trials import Trial
+from jvcs_dist.search.recipe import GUIDED
+from jvcs_dist.solving.coach import Coach
+from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.process.process import Process
 from jvcs_dist.settings import Settings
 from jvcs_dist.solving.checkpointer import Checkpointer
@@ -31,6 +38,7 @@ class Coordinator:
         self, process: Process, settings: Settings, pool: Pool, controls: Controls
     ) -> None:
         self._settings, self._pool, self._controls = settings, pool, controls
+        self._process = process
         self._sizes = size_run(process, settings, pool)
         self._spec = self._sizes.spec
         self._growth = Growth(pool, self._spec)
@@ -71,7 +79,7 @@ class Coordinator:
             if spec.recipe.has_forest:
                 self._training = Training(pool, actors[-1], spec, self._ledger)
             self._start()
-            outcome = self._finish(self._search())
+            outcome = self._work()
             healthy = not self._totals.faults
             return outcome
         finally:
@@ -79,7 +87,18 @@ class Coordinator:
             if self._training:
                 self._training.close()
 
-    def _clock(self) -> float:
+    def _work(self) -> Outcome:
+        lessons, spec, found = self._checkpointer.lessons, self._spec, None
+        is_small = self._proof.is_possible or self._totals.optimal
+        if spec.settings.policy.enabled and spec.recipe.uses == GUIDED and not is_small:
+            coach = Coach(self, self._process, spec, self._totals, lessons)
+            ending, found = coach.run(), coach.found
+        else:
+            ending = self.search(lambda: False) or "trees"
+        self._wind_down(ending)
+        return replace(self._finish(ending), policy=found, lessons=lessons)
+
+    def clock(self) -> float:
         return self._seconds_before + monotonic() - self._began
 
     def _start(self) -> None:
@@ -93,32 +112,87 @@ class Coordinator:
             self._ledger,
             self._training,
             guide,
-            self._clock,
+            self.clock,
         )
         self._began = monotonic()
         self._begin_epoch(None)
         self._rounds.collect(lambda: True)  # the answers to the generators' starts
 
-    def _search(self) -> Ending:
-        rounds, totals = self._rounds, self._totals
-        while not (ending := self._ending()):
-            self._count_generator_seconds()
-            self._growth.take_on(self._supervisor)
-            if rounds.is_settled and self._supervisor.has_next_shards:
-                self._guard(self._switch_shards)
-            rounds.order(self._trees_left(), self._seconds_left())
-            # The generators work meanwhile.
-            fit_under_way = bool(self._training and self._training.busy)
-            self._guard(self._keep_house)
-            self._digest(rounds.collect(self._controls.stop.is_set))
-            if self._training and rounds.lockstep and fit_under_way:
-                self._await_trainer(START_SECONDS)
-            elif self._training and not rounds.lockstep:
-                self._training.poll(0)
-            self._controls.progress(totals, self._ledger.value)
-            if self._proof.is_due(totals, self._seconds_left()):
+    def search(self, pause: Callable[[], bool]) -> Ending | None:
+        """Grow trees until the search ends, or else until `pause`."""
+        while not (ending := self._ending()) and not pause():
+            self._round(self._trees_left(), None)
+            if self._proof.is_due(self._totals, self._seconds_left()):
                 self._prove()
+        return ending
 
+    def _round(self, trees: float, trial: Trial | None) -> list[Report]:
+        rounds = self._rounds
+        self._count_generator_seconds()
+        self._growth.take_on(self._supervisor)
+        if rounds.is_settled and self._supervisor.has_next_shards:
+            self._guard(self._switch_shards)
+        rounds.order(trees, self._seconds_left(), trial)
+        # The generators work meanwhile.
+        fit_under_way = bool(self._training and self._training.busy)
+        self._guard(self._keep_house)
+        self._digest(reports := rounds.collect(self._controls.stop.is_set))
+        if self._training and rounds.lockstep and fit_under_way:
+            self._await_trainer(START_SECONDS)
+        elif self._training and not rounds.lockstep:
+            self._training.poll(0)
+        self._controls.progress(self._totals, self._ledger.value)
+        return reports
+
+    def harvest(self, is_final: bool) -> Unfolding:
+        """The best strategy so far. After a final harvest it stays as it is."""
+        self._await_last_rounds()
+        if self._supervisor.started:
+            self._guard(self._gather_strategy)
+        self._checkpointer.is_closed = is_final
+        return self._best.unfolding
+
+    def _gather_strategy(self) -> None:
+        self._settle()
+        self._checkpointer.harvest(self._rounds.store())
+
+    def take_up(self, opening: Opening, rehearsal: Trial) -> None:
+        """Get ready for trials. The first time, the clock stops while the kernels compile."""
+        self._rounds.set_ground(Ground(self._process.system, opening))
+        if any(seat.ground for seat in self._supervisor.seats):
+            return
+        elapsed = monotonic() - self._began
+        if self._training is None:
+            trainer = self._pool.replacement("trainer", urgent=True)
+            self._training = Training(self._pool, trainer, self._spec, self._ledger)
+        self._rounds.order(0, None, rehearsal)
+        self._await_trainer(START_SECONDS)
+        while self._rounds.working and not self.halt():
+            self._began = monotonic() - elapsed
+            self._digest(self._rounds.collect(lambda: True))
+
+    def simulate(self, trial: Trial | None) -> list[pa.RecordBatch]:
+        """The campaigns of one round. With no trial, those of the rounds that are under way."""
+        began = monotonic()
+        reports = self._round(0, trial) if trial else self._await_last_rounds()
+        self._checkpointer.lessons.seconds += monotonic() - began
+        return [report.campaigns for report in reports if report.campaigns is not None]
+
+    def improve(self, weights: np.ndarray, batch: pa.RecordBatch, twins: int) -> np.ndarray:
+        assert self._training
+        if self._rounds.lockstep:
+            self._await_trainer(START_SECONDS)
+        return self._training.improve(weights, batch, twins)
+
+    def halt(self) -> Ending | None:
+        """Why no more work of any kind can be done, if so."""
+        if self._controls.stop.is_set():
+            return "interrupted"
+        in_a_row = len(self._totals.faults) - self._incidents_at_last_report
+        return "faults" if in_a_row > _MOST_INCIDENTS_IN_A_ROW + len(self._supervisor.seats) else None
+
+    def _wind_down(self, ending: Ending) -> None:
+        rounds, totals = self._rounds, self._totals
         self._await_last_rounds()
         for seat in rounds.working:
             seat.has_table = False
@@ -132,10 +206,9 @@ class Coordinator:
             )
         self._count_generator_seconds()
         totals.seconds = self._counted_until
-        return ending
 
     def _count_generator_seconds(self) -> None:
-        before, self._counted_until = self._counted_until, self._clock()
+        before, self._counted_until = self._counted_until, self.clock()
         at_work = max(1, len(self._supervisor.started))
         self._totals.generator_seconds += (self._counted_until - before) * at_work
 
@@ -148,12 +221,13 @@ class Coordinator:
         self._supervisor.switch_shards()
         self._begin_epoch(None)
 
-    def _await_last_rounds(self) -> None:
-        deadline = monotonic() + _GRACE_SECONDS
+    def _await_last_rounds(self) -> list[Report]:
+        deadline, last = monotonic() + _GRACE_SECONDS, list[Report]()
         while self._rounds.working and monotonic() < deadline:
             if reports := self._rounds.collect(lambda: True):
                 self._digest(reports)
-                deadline = monotonic() + _GRACE_SECONDS
+                deadline, last = monotonic() + _GRACE_SECONDS, last + reports
+        return last
 
     def _ending(self) -> Ending | None:
         budget, totals = self._settings.budget, self._totals
@@ -163,11 +237,9 @@ class Coordinator:
             "trees": trees is not None and totals.trees >= trees,
             "seconds": seconds is not None and seconds <= 0,
             "patience": budget.patience is not None and self._trees_left() <= 0,
-            "interrupted": self._controls.stop.is_set(),
-            "faults": len(totals.faults) - self._incidents_at_last_report
-            > _MOST_INCIDENTS_IN_A_ROW + len(self._supervisor.seats),
         }
-        return next((name for name, met in conditions.items() if met), self._forced_ending)
+        met = next((name for name, is_met in conditions.items() if is_met), None)
+        return met or self.halt() or self._forced_ending
 
     def _trees_left(self) -> float:
         totals, patience = self._totals, self._settings.budget.patience
@@ -176,7 +248,7 @@ class Coordinator:
 
     def _seconds_left(self) -> float | None:
         seconds = self._settings.budget.seconds
-        return None if seconds is None else seconds - self._clock()
+        return None if seconds is None else seconds - self.clock()
 
     def _await_trainer(self, timeout: float) -> None:
         training, deadline = self._training, monotonic() + timeout
@@ -245,8 +317,8 @@ class Coordinator:
 
         def gather() -> None:
             nonlocal states, much_visited
-            self._settle()
-            checkpointer.harvest(store := rounds.store())
+            self._gather_strategy()
+            store = rounds.store()
             states = sum(store.ask_all("size"))
             much_visited = np.concatenate(list(map(states_from, store.most_visited(MUCH_VISITED))))
             self._ledger.close(self._best.value)

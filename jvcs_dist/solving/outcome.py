@@ -9,13 +9,15 @@ from typing import Literal
 import numpy as np
 import pyarrow as pa
 
+from jvcs_dist.policy.campaigns import Campaigns
+from jvcs_dist.policy.policy import Policy
 from jvcs_dist.process.process import Process
-from jvcs_dist.storage.checkpoint import Checkpoint
+from jvcs_dist.storage.checkpoint import Checkpoint, Lessons
 from jvcs_dist.storage.totals import Totals
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.unfold import Unfolding
 
-Ending = Literal["trees", "seconds", "patience", "solved", "interrupted", "memory", "faults"]
+Ending = Literal["trees", "seconds", "patience", "solved", "interrupted", "memory", "faults", "work"]
 
 
 @dataclass
@@ -30,6 +32,13 @@ class Controls:
 
 
 @dataclass(frozen=True)
+class FoundPolicy:
+    policy: Policy
+    valued: Campaigns  # fresh ones, on which no choice was made
+    replayed: Campaigns | None  # on simulated systems, where the problem starts with nothing done
+
+
+@dataclass(frozen=True)
 class Outcome:
     best: Unfolding
     ended_by: Ending
@@ -39,6 +48,8 @@ class Outcome:
     shards: int
     states: int
     much_visited: np.ndarray  # (n, words) int64: states from which smaller strategies are built
+    policy: FoundPolicy | None = None
+    lessons: Lessons = field(default_factory=Lessons)
 
     def under_own_rules(self, process: Process, margin: float) -> "Outcome":
         """The outcome of a search with a margin, valued at the problem's own thresholds."""

@@ -74,6 +74,10 @@ class Proof:
         self._seconds = demand(process.problem, _MOST_LISTED).seconds if self._possible else 0.0
         self._possible &= self._seconds <= _MOST_SECONDS
 
+    @property
+    def is_possible(self) -> bool:
+        return self._possible
+
     def prepare(self) -> None:
         if self._possible:
             _compile_kernels(self._process.problem)

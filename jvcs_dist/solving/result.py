@@ -9,6 +9,8 @@ from typing import Any
 import pyarrow as pa
 
 from jvcs_dist.plan.plan import Plan
+from jvcs_dist.policy import estimates
+from jvcs_dist.policy.policy import Policy
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.settings import Settings
@@ -22,6 +24,8 @@ from jvcs_dist.strategy.replay import replay
 from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.errors import InputError
 
+_LEAST_LEAD = 1e-3  # of the revenue
+
 
 @dataclass(frozen=True, repr=False)
 class Result:
@@ -30,10 +34,11 @@ class Result:
     history: pa.Table  # as in history.parquet
     details: dict[str, Any]  # as in result.json
     _problem: Problem  # a compiled one could not be copied or pickled
+    _policy: Policy | None = None
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan(follow(Process(self._problem), self.strategy))
+        return Plan(follow(Process(self._problem), self.strategy), self._policy, self.details["recommended"])
 
     @property
     def expected_value(self) -> float:
@@ -66,6 +71,30 @@ def describe_strategy(unfolding: Unfolding, evaluation: Evaluation) -> dict[str,
     }
 
 
+def describe_policy(outcome: Outcome) -> dict[str, Any]:
+    """The policy is recommended only where it is ahead by more than its interval, and by enough
+    to be worth giving up an exact value."""
+    found, process = outcome.policy, outcome.best.process
+    if found is None:
+        return {"policy": None, "recommended": "strategy"}
+    claim = estimates.estimate(found.valued.rows["worth"], found.valued.rows["luck"])
+    evaluation = asdict(estimates.evaluation_of(process, found.valued))
+    del evaluation["expected_value"]
+    first = Plan(outcome.best, found.policy, "policy").advise()
+    policy = {
+        **claim._asdict(),
+        "confidence": estimates.passing_shares(process, found.valued),
+        "campaigns": len(found.valued.rows),
+        "first_action": f"{first.do} {first.activity or ''}".rstrip(),
+        "hand_over": found.policy.hand_over,
+        **evaluation,
+        "replay": found.replayed and asdict(estimates.replay_of(process, found.replayed, claim)),
+    }
+    least_lead = max(claim.interval, _LEAST_LEAD * process.problem.total_revenue)
+    is_ahead = claim.value > outcome.best.value + least_lead
+    return {"policy": policy, "recommended": "policy" if is_ahead else "strategy"}
+
+
 def replay_of(unfolding: Unfolding) -> dict[str, Any] | None:
     """None where the start's results cannot come from one system that keeps its faults."""
     with suppress(InputError):
@@ -93,6 +122,7 @@ def make_result(outcome: Outcome, settings: Settings, wall_seconds: float) -> Re
         "search_seconds": totals.seconds,
         "wall_seconds": wall_seconds,
         **describe_strategy(outcome.best, evaluation),
+        **describe_policy(outcome),
         "first_action_values": dict(sorted(totals.root_values.items(), key=lambda pair: -pair[1])),
         "tree_nodes": totals.nodes,
         "rounds": totals.rounds,
@@ -101,8 +131,10 @@ def make_result(outcome: Outcome, settings: Settings, wall_seconds: float) -> Re
         "time_shares": shares | {"waiting": max(0.0, 1 - sum(shares.values()))},
         "trees_by_node": totals.trees_by_node,
         "evictions": totals.evictions,
+        "campaigns": outcome.lessons.campaigns,
+        "policy_seconds": outcome.lessons.seconds,
         "lost_trees": sum(each.get("lost_trees", 0) for each in totals.faults),
         "faults": totals.faults,
     }
-    best = outcome.best
-    return Result(best.strategy, evaluation, outcome.history, details, best.process.problem)
+    best, policy = outcome.best, outcome.policy and outcome.policy.policy
+    return Result(best.strategy, evaluation, outcome.history, details, best.process.problem, policy)

@@ -13,7 +13,8 @@ import numpy as np
 
 from jvcs_dist.cluster.pool import Pool
 from jvcs_dist.cluster.store import Store
-from jvcs_dist.cluster.worker import Epoch, Order, Report
+from jvcs_dist.cluster.worker import Epoch, Ground, Order, Report
+from jvcs_dist.policy.trials import Trial
 from jvcs_dist.solving.ledger import Ledger
 from jvcs_dist.solving.sizes import round_seconds, round_trees
 from jvcs_dist.solving.supervisor import Seat, Supervisor
@@ -39,7 +40,8 @@ class Rounds:
         self.guide = guide
         self.lockstep = supervisor.spec.settings.budget.seconds is None
         self._epoch: Any = None  # as the pool shares it
-        self._epoch_number = self._tickets = 0
+        self._ground: Any = None  # likewise
+        self._epoch_number = self._ground_number = self._tickets = 0
         self._uncommitted: dict[int, Seat] = {}  # counted, and not known to be in every shard
         self._nodes_per_tree = 1.0
         self._handed_in: set[Seat] = set()
@@ -48,6 +50,9 @@ class Rounds:
         self._epoch, self._epoch_number = self._pool.share(epoch), self._epoch_number + 1
         self._uncommitted.clear()
         self._handed_in.clear()
+
+    def set_ground(self, ground: Ground) -> None:
+        self._ground, self._ground_number = self._pool.share(ground), self._ground_number + 1
 
     @property
     def is_settled(self) -> bool:
@@ -66,8 +71,8 @@ class Rounds:
         self._uncommitted.clear()
         return self._supervisor.store
 
-    def order(self, trees_left: float, seconds_left: float | None) -> None:
-        """Share the next trees among the idle generators.
+    def order(self, trees_left: float, seconds_left: float | None, trial: Trial | None = None) -> None:
+        """Share the next trees among the idle generators, or give each the trial.
 
         With none left, only those go that have not handed in their table for this epoch.
         """
@@ -82,7 +87,7 @@ class Rounds:
         longest = round_seconds(spec.generators)
         for position, seat in enumerate(idle):
             trees = int(min(size, np.ceil(unordered / (len(idle) - position))))
-            if trees <= 0 and (trees_left > 0 or seat.epoch == self._epoch_number):
+            if trees <= 0 and not trial and (trees_left > 0 or seat.epoch == self._epoch_number):
                 continue
             unordered -= trees
             self._tickets += 1
@@ -100,6 +105,7 @@ class Rounds:
                 samples=samples,
                 seconds_before=self._clock(),
                 seat=(started.index(seat), len(started)),
+                trial=trial and trial._replace(seed=(*trial.seed, self._tickets)),
             )
             epoch = self._epoch if seat.epoch != self._epoch_number else None
             forest = training.forest if training and seat.forest != totals.priors_fitted else None
@@ -108,7 +114,10 @@ class Rounds:
                 totals.priors_fitted,
                 monotonic(),
             )
-            seat.busy = seat.actor.call("round", seat.order, epoch, forest)
+            ground = self._ground if trial and seat.ground != self._ground_number else None
+            seat.is_compiling = bool(trial) and not seat.ground
+            seat.ground = self._ground_number if trial else seat.ground
+            seat.busy = seat.actor.call("round", seat.order, epoch, forest, ground)
 
     def collect(self, give_up: Callable[[], bool]) -> list[Report]:
         """Count the reports that come in: in lockstep all that are due, unless `give_up`."""
@@ -145,6 +154,8 @@ class Rounds:
                 self._uncommitted[order.ticket] = seat
                 self._handed_in.add(seat)
             self.guide = self.guide + report.guide_change / len(self._supervisor.started)
+            if report.campaigns is not None and seat.ground != self._ground_number:
+                report.campaigns = None  # they come too late for their stage
             if self._training:
                 self._training.collect(report)
         if trees := self._ledger.totals.trees - trees_before:

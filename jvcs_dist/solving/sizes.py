@@ -82,17 +82,21 @@ def round_seconds(generators: int) -> float:
     return 0.6 * max(1.0, generators / 48)
 
 
+def node_nanoseconds(spec: RunSpec) -> float:
+    """About what one node of a tree takes."""
+    guided = spec.recipe.uses.leaves == WITH_GUIDE
+    inference = spec.faults.look_ahead_nanoseconds(spec.model, guided)
+    return inference + (60 if guided else 20) * event_count(spec.model)
+
+
 def round_trees(spec: RunSpec, trees_before: int, nodes_per_tree: float, most_nodes: float) -> int:
     """The trees for one generator's next round.
 
     Generators do not see each other's work within a round, so together they add only a share
     of what is known. Nothing here reads a clock: rounds must repeat from run to run.
     """
-    guided = spec.recipe.uses.leaves == WITH_GUIDE
-    node_nanoseconds = spec.faults.look_ahead_nanoseconds(spec.model, guided)
-    node_nanoseconds += (60 if guided else 20) * event_count(spec.model)
     nodes = min(
-        round_seconds(spec.generators) * 1e9 / node_nanoseconds, most_nodes / spec.generators
+        round_seconds(spec.generators) * 1e9 / node_nanoseconds(spec), most_nodes / spec.generators
     )
     trees = min(nodes / nodes_per_tree, 0.8 * trees_before / spec.generators**1.5)
     every = spec.settings.search.record_every

@@ -32,6 +32,8 @@ class Seat:
     node: str = ""
     epoch: int = 0
     forest: int = 0  # the version that it has
+    ground: int = 0  # likewise; 0 until it has compiled a policy's kernels
+    is_compiling: bool = False
     urgent: bool = False
     is_first: bool = False  # no generator has had this seat before
     has_table: bool = False  # that a new epoch should wait for
@@ -140,7 +142,8 @@ class Supervisor:
 
     def replace_if_stalled(self, seat: Seat) -> None:
         silent = monotonic() - seat.since
-        if seat.order and silent > _PATIENCE_FACTOR * self.timeout:
+        patience = START_SECONDS if seat.is_compiling else _PATIENCE_FACTOR * self.timeout
+        if seat.order and silent > patience:
             self.replace(seat, "generator stalled", f"no report in {silent:.0f} s")
         elif seat.is_starting:
             if not (seat.urgent or seat.actor.is_placed()) and self._is_covered(seat):

@@ -1,8 +1,9 @@
-"""When the forest is fitted, on what, and when the generators get it."""
+"""Drives the trainer: when the forest is fitted and on what, and each step of a policy's learning."""
 
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from jvcs_dist.cluster.pool import Actor, LostError, Pool, Reply
 from jvcs_dist.cluster.store import Store
@@ -41,6 +42,7 @@ class Training:
     def is_due(self) -> bool:
         return (
             self.busy is None
+            and self._spec.recipe.has_forest
             and self._seen - self._period_began >= self.period
             and self._replacements <= _MOST_REPLACEMENTS
         )
@@ -55,6 +57,16 @@ class Training:
         self._samples, self._period_began = self._samples[:0], self._seen
         if len(batch):
             self.busy, self._fitting = self.actor.call("fit", batch, version), True
+
+    def improve(self, weights: np.ndarray, batch: pa.RecordBatch, twins: int) -> np.ndarray:
+        """A policy's weights after this batch, which teaches nothing if the trainer is lost."""
+        if self.busy is not None or self._replacements > _MOST_REPLACEMENTS:
+            return weights
+        try:
+            return self.actor.call("improve", weights, batch, twins).result(self._spec.timeout(0))
+        except LostError as error:
+            self.replace(str(error))
+            return weights
 
     def poll(self, timeout: float) -> None:
         """Take the answer to the call under way, if it comes in time."""

@@ -30,6 +30,17 @@ FILE_NAME = "checkpoint.parquet"
 MAX_ROWS = 1_000_000  # of the table, beside the best strategy: the most visited
 
 
+@dataclass
+class Lessons:
+    """How far a policy's training has come."""
+
+    weights: np.ndarray | None = None
+    twins: int = 0  # the pairs of campaigns that it has learnt from
+    campaigns: int = 0  # these and all others
+    steps: int = 0  # of the rule in those
+    seconds: float = 0.0
+
+
 @dataclass(frozen=True)
 class Checkpoint:
     fingerprint: str  # of the problem
@@ -42,6 +53,7 @@ class Checkpoint:
     strategy: pa.RecordBatch
     table: Iterable[pa.RecordBatch]
     folder: Path
+    lessons: Lessons
 
 
 def write_checkpoint(checkpoint: Checkpoint) -> None:
@@ -55,6 +67,8 @@ def write_checkpoint(checkpoint: Checkpoint) -> None:
         "guide": checkpoint.guide.tolist(),
         "guide_layout": checkpoint.guide_layout,
     }
+    if (weights := checkpoint.lessons.weights) is not None and checkpoint.lessons.campaigns:
+        header["policy"] = vars(checkpoint.lessons) | {"weights": weights.tolist()}
     stream = pa.BufferOutputStream()
     with pa.ipc.new_stream(stream, checkpoint.history.schema) as history:
         history.write_table(checkpoint.history)
@@ -121,6 +135,9 @@ def _read(path: Path) -> Checkpoint:
         _add_to(digest, batch)
     if digest.hexdigest().encode() != notes[b"sha256"]:
         raise ValueError("its content does not match its digest")
+    lessons = Lessons(**header.get("policy", {}))
+    if lessons.weights is not None:
+        lessons.weights = np.array(lessons.weights, float)
     return Checkpoint(
         fingerprint=header["fingerprint"],
         method=header["method"],
@@ -132,6 +149,7 @@ def _read(path: Path) -> Checkpoint:
         strategy=batches[0],
         table=batches[1:],
         folder=path.parent,
+        lessons=lessons,
     )
 
 

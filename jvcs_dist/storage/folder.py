@@ -30,7 +30,9 @@ CONFIG, PROBLEM, RESULT, HISTORY, REPORT = (
     "report.html",
 )
 STRATEGY, MATRIX = "strategy.json", "matrix.xlsx"
+POLICY = "policy.json"
 _OUTPUTS = (
+    POLICY,
     RESULT,
     STRATEGY,
     "strategy.dot",

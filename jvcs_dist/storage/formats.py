@@ -9,6 +9,7 @@ from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.formats import Format
 
 STRATEGY = Format("strategy")
+POLICY = Format("policy")
 RESULT = Format("result")
 CONFIG = Format("config")
 CHECKPOINT = Format("checkpoint")

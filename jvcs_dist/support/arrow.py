@@ -23,11 +23,14 @@ def values_of(array: pa.Array) -> np.ndarray:
     return np.from_dlpack(array)
 
 
-def state_column(states: np.ndarray) -> pa.Array:
-    return pa.FixedSizeListArray.from_arrays(column(states), states.shape[1])
+def matrix_column(rows: np.ndarray) -> pa.Array:
+    return pa.FixedSizeListArray.from_arrays(column(rows), rows.shape[1])
+
+
+def matrix_of(array: pa.Array) -> np.ndarray:
+    rows = values_of(array.values).reshape(-1, array.type.list_size)
+    return rows[array.offset : array.offset + len(array)].copy()
 
 
 def states_from(batch: pa.RecordBatch) -> np.ndarray:
-    states = batch["state"]
-    words = values_of(states.values).reshape(-1, states.type.list_size)
-    return words[states.offset : states.offset + len(states)].copy()
+    return matrix_of(batch["state"])

@@ -5,13 +5,13 @@ import pyarrow as pa
 
 from jvcs_dist.compiled.kernels import kernel
 from jvcs_dist.process.index import hash_state
-from jvcs_dist.support.arrow import column, state_column, states_from, values_of
+from jvcs_dist.support.arrow import column, matrix_column, states_from, values_of
 from jvcs_dist.table.columns import COLUMNS, OWN, SUM_COLUMNS
 from jvcs_dist.table.table import Rows, Shape, new_rows
 
 
 def to_batch(part: Rows, with_sums: bool) -> pa.RecordBatch:
-    columns = {"state": state_column(part.states)}
+    columns = {"state": matrix_column(part.states)}
     for declared, values in ((COLUMNS, part.rows), (SUM_COLUMNS * with_sums, part.sums)):
         columns |= {own.name: column(values[own.name]) for own in declared if own.merge != OWN}
     return pa.record_batch(columns)
