@@ -13,9 +13,9 @@ from jvcs_dist.cluster.pool import Actor, LostError, Reply
 from jvcs_dist.policy.campaigns import Simulator
 from jvcs_dist.policy.policy import Opening
 from jvcs_dist.policy.trials import Trial, run_trial
-from jvcs_dist.process.lasting.system import System
 from jvcs_dist.prior.forest import Forest
 from jvcs_dist.prior.guide import set_weights, weights_of
+from jvcs_dist.process.lasting.system import System
 from jvcs_dist.search.generator import Generator, Milestone, RunSpec
 from jvcs_dist.table.batches import from_batch, split_by_shard, to_batch
 from jvcs_dist.table.shard import Delivery
@@ -94,7 +94,9 @@ class Worker(Generator):
         # Compile before the search's clock starts.
         split_by_shard(from_batch(self.most_visited(0)).states, 2)
 
-    def round(self, order: Order, epoch: Epoch | None, forest: Forest | None, ground: Ground | None) -> Report:
+    def round(
+        self, order: Order, epoch: Epoch | None, forest: Forest | None, ground: Ground | None
+    ) -> Report:
         """`epoch`, `forest` and `ground` are given only when they are new to this generator."""
         began, report, log = perf_counter(), Report(), self.work.log
         self._timeout = order.timeout
@@ -115,7 +117,9 @@ class Worker(Generator):
             order.trees, order.trees_before, seconds, order.seconds_before + searching - began
         )
         if ground:
-            self._simulator = self._simulator or Simulator(self.spec.model, self.spec.faults, deepcopy(ground.system))
+            self._simulator = self._simulator or Simulator(
+                self.spec.model, self.spec.faults, deepcopy(ground.system)
+            )
             self._opening = deepcopy(ground.opening)
         if order.trial and self._simulator:
             report.campaigns = report.count(run_trial(self._simulator, self._opening, order.trial))

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from jvcs_dist.compiled.kernels import kernel
-from jvcs_dist.process.encoding import Model, action_of, copy_state, is_result
+from jvcs_dist.process.encoding import Model, action_of, copy_state
 from jvcs_dist.process.process import Process
 from jvcs_dist.process.rules import REPEATED, advance, obstacle
 from jvcs_dist.support.errors import InputError

@@ -8,25 +8,26 @@ from threading import Lock
 import numpy as np
 
 from jvcs_dist.plan.advice import Advice, advice_at
+from jvcs_dist.plan.events import numbered, state_after
 from jvcs_dist.plan.margin import with_margin
 from jvcs_dist.plan.remarks import remarks_on
-from jvcs_dist.process.encoding import DECLINE, deciding_correction, event_of
-from jvcs_dist.plan.events import numbered, state_after
 from jvcs_dist.policy.campaigns import Campaigns, Simulator
 from jvcs_dist.policy.policy import Opening, Policy, opening_of
 from jvcs_dist.policy.rule import choose, survey
 from jvcs_dist.policy.weights import first_weights
+from jvcs_dist.process.encoding import DECLINE, deciding_correction, event_of
 from jvcs_dist.process.index import index_of, rows_of
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.graph import NOWHERE
 from jvcs_dist.strategy.unfold import Unfolding
-from jvcs_dist.support.errors import InputError
 
 
 class Plan:
     """Only `advise` is public. The three unfoldings are one, unless the strategy has a margin."""
 
-    def __init__(self, valued: Unfolding, policy: Policy | None = None, recommended: str = "strategy") -> None:
+    def __init__(
+        self, valued: Unfolding, policy: Policy | None = None, recommended: str = "strategy"
+    ) -> None:
         self.valued = valued  # it ends wherever the problem's own thresholds are met
         self.process, self.strategy = valued.process, valued.strategy
         self.policy, self._recommends_policy = policy, recommended == "policy"
@@ -92,7 +93,9 @@ class Plan:
     def _step_at(self, state: np.ndarray) -> int | None:
         """The strategy's step for a state, however it was reached."""
         matches = np.flatnonzero((self.written.states == state).all(axis=1))
-        return int(matches[np.argmax(self.written.steps["reach"][matches])]) if len(matches) else None
+        return (
+            int(matches[np.argmax(self.written.steps["reach"][matches])]) if len(matches) else None
+        )
 
     def _step_of_opening(self, events: Sequence[str]) -> int | None:
         """A campaign that has left the opening never comes back to it."""
@@ -125,7 +128,9 @@ class Plan:
                     notes.append("no correction first")
         if action == DECLINE:
             source = "rules" if ends and not self.follows_policy else "policy"
-            return advice_at(self.process, state, "deploy" if deploys else "stop", None, source, revenue)
+            return advice_at(
+                self.process, state, "deploy" if deploys else "stop", None, source, revenue
+            )
         activity = planned.activities[action]
         do = "verify" if activity in planned.problem.verifications else "correct"
         return advice_at(self.process, state, do, activity, "policy", None, tuple(notes))

@@ -22,7 +22,16 @@ from jvcs_dist.process.encoding import (
 )
 from jvcs_dist.process.lasting.rig import ANY_OUTCOME, Rig, correct, look, new_rig, reset
 from jvcs_dist.process.lasting.system import System
-from jvcs_dist.process.rules import action_value, advance, ending, expected_loss, is_above, is_stop, needs_setup, time_taken
+from jvcs_dist.process.rules import (
+    action_value,
+    advance,
+    ending,
+    expected_loss,
+    is_above,
+    is_stop,
+    needs_setup,
+    time_taken,
+)
 from jvcs_dist.strategy.graph import NOWHERE
 
 CAMPAIGN = np.dtype(
@@ -119,7 +128,9 @@ def _run(
         for target in range(len(model.targets)):
             passes = out.passes[number, target] = confidence[target]
             if on_systems:
-                passes = out.passes[number, target] = look(rig, model.targets[target], ANY_OUTCOME)[0]
+                passes = out.passes[number, target] = look(rig, model.targets[target], ANY_OUTCOME)[
+                    0
+                ]
             if (row.revenue > 0 or row.deploys) and is_above(model, confidence, target):
                 stake = model.revenue[target] + model.loss[target]
                 row.real += stake * (passes - confidence[target])

@@ -8,7 +8,7 @@ import numpy as np
 from jvcs_dist.policy.campaigns import Campaigns
 from jvcs_dist.process.encoding import result_event
 from jvcs_dist.strategy.evaluate import Evaluation, Spread, Usage, activity_costs, percentiles_of
-from jvcs_dist.strategy.replay import Z, Replay, summarise
+from jvcs_dist.strategy.replay import Replay, Z, summarise
 
 if TYPE_CHECKING:
     from jvcs_dist.process.process import Process

@@ -31,7 +31,9 @@ class Opening(NamedTuple):
 def opening_of(strategy: Unfolding, hand_over: float) -> Opening:
     if hand_over == 0:
         return Opening(strategy.steps[:1].copy(), strategy.confidence[:1].copy(), np.ones(1, bool))
-    return Opening(strategy.steps, strategy.confidence, giving_up(strategy) >= hand_over - _ROUNDING)
+    return Opening(
+        strategy.steps, strategy.confidence, giving_up(strategy) >= hand_over - _ROUNDING
+    )
 
 
 def giving_up(strategy: Unfolding) -> np.ndarray:

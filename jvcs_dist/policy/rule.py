@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jvcs_dist.compiled.kernels import inlined, kernel, lowest_bit
-from jvcs_dist.policy.weights import WEIGHTS, favour, weigh
+from jvcs_dist.policy.weights import NAMES, WEIGHTS, favour, weigh
 from jvcs_dist.process.beliefs import Beliefs, Faults, Outlook, is_withheld, look_ahead, new_outlook
 from jvcs_dist.process.encoding import (
     AFTER_FAIL,
@@ -47,13 +47,14 @@ from jvcs_dist.process.rules import (
 _LEAST_CONFIDENCE = 1e-12  # so that gains can be stated as shares of it
 _LEAST_COST = 1e-9  # of the revenue, so that free activities are ranked by their progress
 _LEAST_CURE = 0.05  # the chance that a retest passes after a correction that mends nothing
+_LEVELS, _LEVELS_PER_FOLD = 64, 4  # of scores; a fold is a factor of e
 _ACTION_NANOSECONDS = 40
 _ACTION = np.dtype(
     [
         ("score", "f8"),
         ("cost", "f8"),  # as the rule counts it
         ("gain", "f8"),  # of a correction, as a share of the confidence in the target in hand
-        ("promise", "f8"),  # of a test: the share of the gap that it would close at the start
+        ("rival", "f8"),  # of a correction: the best score of a test that it would erase
         ("first", "i8"),  # the action to take for it: itself, one that must come first, or DECLINE
     ]
 )
@@ -67,37 +68,33 @@ class Rule(NamedTuple):
     beliefs: Beliefs  # for a history that is too long for the survey
     outlook: Outlook
     actions: np.ndarray  # (V + C,) _ACTION
-    erasers: np.ndarray  # int32: for each test, the corrections that erase it
-    erasers_from: np.ndarray  # (V + 1,) int64
+    erasers: np.ndarray  # (V, C) int32: for each test, the corrections that erase it come first
+    eraser_count: np.ndarray  # (V,) int64
     numbers: np.ndarray  # (weights,) float64: for the target in hand
     weights: np.ndarray  # (1,) WEIGHTS: the same memory
+    levels: np.ndarray  # (_LEVELS,) float64: the progress of the tests at each level of score
     spare: np.ndarray  # (words,) int64
     typical_cost: float  # of a test
 
 
 def new_rule(model: Model, faults: Faults) -> Rule:
     erasing = unpack(model.erases)[:, : 2 * model.verifications : 2]
-    numbers, costs = np.zeros(len(WEIGHTS)), model.cost[: model.verifications]
+    numbers, costs = np.zeros(len(NAMES)), model.cost[: model.verifications]
     beliefs = faults.beliefs(model)
-    rule = Rule(
+    return Rule(
         model,
         _new_survey(model, faults, beliefs),
         beliefs,
         new_outlook(model, faults),
         np.zeros(len(model.cost), _ACTION),
-        np.nonzero(erasing.T)[1].astype(np.int32),
-        np.cumsum([0, *erasing.sum(axis=0)], dtype=np.int64),
+        np.argsort(~erasing.T, kind="stable").astype(np.int32, order="C"),
+        erasing.sum(axis=0),
         numbers,
         numbers.view(WEIGHTS),
+        np.zeros(_LEVELS),
         model.start.copy(),
         float(np.median(costs)) if len(costs) else 0.0,
     )
-    survey(rule, np.zeros_like(model.start))
-    passes, present = rule.outlook.confidence[: len(costs) * 2 : 2], rule.outlook.confidence[-1]
-    present = np.clip(present, _LEAST_CONFIDENCE, 1 - _LEAST_CONFIDENCE)
-    swing = rule.outlook.chance[:, None] * np.abs(passes / present - 1)
-    rule.actions["promise"][: len(costs)] = np.nan_to_num(swing / -np.log(present)).mean(axis=1)
-    return rule
 
 
 def step_nanoseconds(model: Model, faults: Faults) -> float:
@@ -156,16 +153,47 @@ def choose(rule: Rule, weights: np.ndarray, state: np.ndarray) -> int:
     for verification in range(model.verifications):
         if actions[verification].score > best:
             best, chosen = actions[verification].score, actions[verification].first
-    if not deciding_correction(model, state):
-        return chosen
-    chosen, weight = DECLINE, rule.weights[0]
+    if deciding_correction(model, state):
+        return _best_correction(rule, state, best, prize)
+    return chosen
+
+
+@inlined
+def _best_correction(rule: Rule, state: np.ndarray, best_test: float, prize: float) -> int:
+    """One is made if it beats the tests that it would save, and no test should look first."""
+    model, actions, weight = rule.model, rule.actions, rule.weights[0]
+    bar = max(1.0, weight.patience * best_test, weight.margin * _marginal_score(rule, prize))
+    for verification in range(model.verifications):
+        for correction in rule.erasers[verification, : rule.eraser_count[verification]]:
+            own = actions[model.verifications + correction]
+            own.rival = max(own.rival, actions[verification].score)
+    best, chosen = 0.0, DECLINE
     for correction in range(model.corrections):
-        score = actions[model.verifications + correction].score * weight.eagerness
+        own = actions[model.verifications + correction]
+        score = own.score
         if score > 0 and not _erases_fail(model, state, correction):
             score *= weight.blindness
-        if score > best and may_correct(model, state, correction):
+        is_worth_it = score > max(best, bar, weight.rival * own.rival)
+        if is_worth_it and may_correct(model, state, correction):
             best, chosen = score, model.verifications + correction
     return chosen
+
+
+@inlined
+def _marginal_score(rule: Rule, prize: float) -> float:
+    """About that of the last test that would be needed, if the best were run first."""
+    levels, weight = rule.levels, rule.weights[0]
+    levels[:] = 0.0
+    for own in rule.actions[: rule.model.verifications]:
+        if own.score > 1:
+            level = min(int(_LEVELS_PER_FOLD * math.log(own.score)), len(levels) - 1)
+            levels[level] += own.score * own.cost
+    wanted = weight.depth * weight.hope * prize
+    for level in range(len(levels) - 1, -1, -1):
+        if levels[level] >= wanted:
+            return math.exp((level + 1 - wanted / levels[level]) / _LEVELS_PER_FOLD)
+        wanted -= levels[level]
+    return 1.0
 
 
 @inlined
@@ -225,7 +253,7 @@ def _list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
         if _is_open(model, state, verification):
             own.cost /= 1 + weight.duty
         elif len(model.history) and erased_count(model, state, verification) >= MOST_ERASED - 1:
-            continue  # another run would soon bar the corrections that erase it
+            continue  # another run would soon bar the corrections that erase it come first
         earlier = _awaited(model, state, first)
         while earlier != DECLINE:
             own.cost += _cost(rule, state, earlier, prize)
@@ -242,7 +270,8 @@ def _list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
                 rule.spare[word] = state[word] | model.erases[correction, word]
         action, event = model.verifications + correction, correction_event(model, correction)
         own = rule.actions[action]
-        own.score, own.first, own.cost = 0.0, DECLINE, _cost(rule, state, action, prize)
+        own.score = own.rival = 0.0
+        own.first, own.cost = DECLINE, _cost(rule, state, action, prize)
         if may_correct(model, rule.spare, correction) and not is_withheld(rule.outlook, event):
             own.first = action
 
@@ -267,7 +296,6 @@ def _score_for_target(rule: Rule, state: np.ndarray, target: int) -> None:
         own.gain = after / now - 1
         if deciding_correction(model, state):
             progress = _counted(rule, math.log(max(after, _LEAST_CONFIDENCE) / now), most)
-            progress += weight.renewal * gap * _renewed_promise(rule, state, correction)
             own.score += rate * progress / own.cost
         gain = _counted(rule, own.gain, most)
         if gain * spare_cost > spare_gain * own.cost and may_correct(model, state, correction):
@@ -288,17 +316,6 @@ def _counted(rule: Rule, progress: float, most: float) -> float:
     if progress <= most:
         return progress
     return most + (progress - most) * rule.weights[0].beyond / (1 + rule.weights[0].beyond)
-
-
-@inlined
-def _renewed_promise(rule: Rule, state: np.ndarray, correction: int) -> float:
-    promise = 0.0
-    for word in range(rule.model.verifications // 32 + 1):
-        erased = state[word] & rule.model.erases[correction, word]
-        while erased:
-            promise += rule.actions[32 * word + (lowest_bit(erased) >> 1)].promise
-            erased &= erased - 1
-    return promise
 
 
 @inlined
@@ -323,17 +340,13 @@ def _test_ratio(
         chance, better = (passes, if_passed) if if_passed >= if_failed else (fails, if_failed)
         rise = math.log(max(better, 1.0))
         progress = chance * weight.passing * _counted(rule, rise, most)
-        if rise > gap:
-            progress += chance * weight.finishing * gap
     swing = max(fails * (1 - if_failed), 0.0)  # the confidence that is at stake in the test
     false_alarm = fails * if_failed  # the chance of a fail although the target passes
 
     best = weight.alone * progress / cost
-    progress -= weight.setback * swing
     unlocked = progress + weight.unlocking * false_alarm * spare_gain
     best = max(best, unlocked / (cost + weight.repair * fails * spare_cost))
-    erasers = rule.erasers[rule.erasers_from[verification] : rule.erasers_from[verification + 1]]
-    first_gain, first_cost, total = 0.0, cost, 0.0
+    erasers = rule.erasers[verification, : rule.eraser_count[verification]]
     for correction in erasers:
         own = rule.actions[model.verifications + correction]
         if own.first == DECLINE:
@@ -344,11 +357,8 @@ def _test_ratio(
         else:  # the fail is forgotten
             gain = weight.detection * fails * own.gain + weight.telling * swing
         gain = _counted(rule, gain, fails * most + swing)
-        with_repair = cost + weight.repair * fails * own.cost
-        total += gain
-        if (progress + gain) * first_cost > (progress + first_gain) * with_repair or not first_gain:
-            first_gain, first_cost = gain, with_repair
-    return max(best, (progress + first_gain + weight.others * (total - first_gain)) / first_cost)
+        best = max(best, (progress + gain) / (cost + weight.repair * fails * own.cost))
+    return best
 
 
 @inlined
@@ -376,7 +386,7 @@ def _score_open_items(rule: Rule, state: np.ndarray, prize: float, is_ready: boo
 def _score_cures(rule: Rule, state: np.ndarray, verification: int, saving: float) -> float:
     """Credit the corrections that would let a failed item be run again. Returns the best score."""
     model, actions, largest, best = rule.model, rule.actions, _LEAST_CONFIDENCE, 0.0
-    erasers = rule.erasers[rule.erasers_from[verification] : rule.erasers_from[verification + 1]]
+    erasers = rule.erasers[verification, : rule.eraser_count[verification]]
     for correction in erasers:
         if actions[model.verifications + correction].first != DECLINE:
             largest = max(largest, actions[model.verifications + correction].gain)

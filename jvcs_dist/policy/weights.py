@@ -17,19 +17,18 @@ WEIGHTS = np.dtype(
         ("overshoot", "f8"),  # the most progress that counts, as a multiple of that gap
         ("beyond", "f8"),  # on the progress past that, as odds
         ("passing", "f8"),  # on the confidence that a test's better result brings
-        ("finishing", "f8"),  # on the chance that this result crosses the threshold
-        ("setback", "f8"),  # on the confidence that stays lost after a fail and its correction
         ("detection", "f8"),  # the chance that a test fails when a part that it sees is at fault
         ("telling", "f8"),  # the most gain from a correction, against what the test can tell
-        ("others", "f8"),  # on the gains of the corrections that are not the first choice
         ("unlocking", "f8"),  # on the gain of an unrelated correction that a fail would allow
         ("alone", "f8"),  # on a test after which nothing would be corrected
         ("failure", "f8"),  # on a test's expected failure cost
         ("repair", "f8"),  # on the expected cost of the correction after it
         ("overhead", "f8"),  # added to each test's cost, as a multiple of the typical one
-        ("eagerness", "f8"),  # on a correction's score, against that of the best test
-        ("blindness", "f8"),  # the same, further, for one that erases no fail
-        ("renewal", "f8"),  # on the tests that a correction allows to be run again
+        ("depth", "f8"),  # how many times the gap the tests must promise, before the rest are spare
+        ("margin", "f8"),  # on the score of the last of those tests, which a correction must beat
+        ("rival", "f8"),  # likewise on the best score of a test that the correction would erase
+        ("patience", "f8"),  # likewise on the best score of any test
+        ("blindness", "f8"),  # on the score of a correction that erases no fail
         ("sharing", "f8"),  # on the cost of a set-up, which later tests may use too
         ("polish", "f8"),  # on gains for a target that is above its threshold
         ("floor", "f8"),  # the least confidence at which those gains are priced
@@ -42,23 +41,22 @@ WEIGHTS = np.dtype(
 NAMES: tuple[str, ...] = WEIGHTS.names or ()
 _SHARED = len(NAMES)
 _FIRST = {
-    "hope": (3.3, 0),
-    "overshoot": (1.5, 0),
-    "beyond": (0.2, 0),
-    "passing": (0.5, 0),
-    "finishing": (0.1, 0),
-    "setback": (0.03, 0),
-    "detection": (0.85, 0),
-    "telling": (1.3, 0),
-    "others": (0.07, 0),
-    "unlocking": (0.3, 0),
-    "alone": (0.45, 0),
-    "failure": (10, 0),
-    "repair": (2.5, 0),
+    "hope": (3, 1.5),
+    "overshoot": (1.6, 0),
+    "beyond": (0.1, 1),
+    "passing": (0.4, 0),
+    "detection": (0.5, 0),
+    "telling": (1.4, 0),
+    "unlocking": (0.2, 1),
+    "alone": (0.5, 1),
+    "failure": (4, 0),
+    "repair": (3, -0.7),
     "overhead": (0.1, 0),
-    "eagerness": (3.5, 0),
-    "blindness": (0.3, 0),
-    "renewal": (0.03, 0),
+    "depth": (1.5, 0),
+    "margin": (0.7, 0),
+    "rival": (0.4, 0),
+    "patience": (0.15, 0),
+    "blindness": (0.4, 0),
     "sharing": (0.5, 0),
     "polish": (2, 0),
     "floor": (0.3, 0),

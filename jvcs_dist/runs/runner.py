@@ -36,7 +36,7 @@ def run_job(
         if folder:  # what matters most comes first, in case the process is about to be ended
             save_strategy(outcome.best.strategy, folder / files.STRATEGY)
             (folder / files.POLICY).unlink(missing_ok=True)  # it was made for an earlier strategy
-        policy = outcome.policy and outcome.policy.policy
+        policy = outcome.policy.policy if outcome.policy else None
         if folder and policy:
             save_policy(policy, job.process.problem, folder / files.POLICY)
         result = make_result(outcome, job.settings, monotonic() - began)

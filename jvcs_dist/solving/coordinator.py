@@ -11,12 +11,11 @@ from jvcs_dist.cluster.pool import LostError, Pool, Role
 from jvcs_dist.cluster.worker import Epoch, Ground, Report
 from jvcs_dist.policy.policy import Opening
 from jvcs_dist.policy.trials import Trial
-from jvcs_dist.search.recipe import GUIDED
-from jvcs_dist.solving.coach import Coach
-from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.process.process import Process
+from jvcs_dist.search.recipe import GUIDED
 from jvcs_dist.settings import Settings
 from jvcs_dist.solving.checkpointer import Checkpointer
+from jvcs_dist.solving.coach import Coach
 from jvcs_dist.solving.growth import Growth
 from jvcs_dist.solving.outcome import Controls, Ending, Outcome
 from jvcs_dist.solving.proof import Proof
@@ -24,6 +23,7 @@ from jvcs_dist.solving.rounds import POLL_SECONDS, Rounds
 from jvcs_dist.solving.sizes import size_run
 from jvcs_dist.solving.supervisor import START_SECONDS, Supervisor
 from jvcs_dist.solving.training import Training
+from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.arrow import states_from
 
 MUCH_VISITED = 60_000
@@ -189,7 +189,9 @@ class Coordinator:
         if self._controls.stop.is_set():
             return "interrupted"
         in_a_row = len(self._totals.faults) - self._incidents_at_last_report
-        return "faults" if in_a_row > _MOST_INCIDENTS_IN_A_ROW + len(self._supervisor.seats) else None
+        return (
+            "faults" if in_a_row > _MOST_INCIDENTS_IN_A_ROW + len(self._supervisor.seats) else None
+        )
 
     def _wind_down(self, ending: Ending) -> None:
         rounds, totals = self._rounds, self._totals

@@ -17,7 +17,9 @@ from jvcs_dist.storage.totals import Totals
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.unfold import Unfolding
 
-Ending = Literal["trees", "seconds", "patience", "solved", "interrupted", "memory", "faults", "work"]
+Ending = Literal[
+    "trees", "seconds", "patience", "solved", "interrupted", "memory", "faults", "work"
+]
 
 
 @dataclass

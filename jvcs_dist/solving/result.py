@@ -38,7 +38,9 @@ class Result:
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan(follow(Process(self._problem), self.strategy), self._policy, self.details["recommended"])
+        return Plan(
+            follow(Process(self._problem), self.strategy), self._policy, self.details["recommended"]
+        )
 
     @property
     def expected_value(self) -> float:
@@ -136,5 +138,5 @@ def make_result(outcome: Outcome, settings: Settings, wall_seconds: float) -> Re
         "lost_trees": sum(each.get("lost_trees", 0) for each in totals.faults),
         "faults": totals.faults,
     }
-    best, policy = outcome.best, outcome.policy and outcome.policy.policy
+    best, policy = outcome.best, outcome.policy.policy if outcome.policy else None
     return Result(best.strategy, evaluation, outcome.history, details, best.process.problem, policy)

@@ -71,7 +71,9 @@ class Rounds:
         self._uncommitted.clear()
         return self._supervisor.store
 
-    def order(self, trees_left: float, seconds_left: float | None, trial: Trial | None = None) -> None:
+    def order(
+        self, trees_left: float, seconds_left: float | None, trial: Trial | None = None
+    ) -> None:
         """Share the next trees among the idle generators, or give each the trial.
 
         With none left, only those go that have not handed in their table for this epoch.

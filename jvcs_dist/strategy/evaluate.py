@@ -6,6 +6,7 @@ import numpy as np
 
 from jvcs_dist.compiled.kernels import kernel
 from jvcs_dist.process.encoding import DECLINE, Model
+from jvcs_dist.process.process import Process
 from jvcs_dist.process.rules import action_value, expected_loss, is_above, time_taken
 from jvcs_dist.strategy.graph import NOWHERE
 from jvcs_dist.strategy.unfold import Unfolding
@@ -75,19 +76,11 @@ def assess(unfolding: Unfolding) -> Evaluation:
     count = len(process.activities)
     runs = np.bincount(acting["action"], acting["reach"], count)
     failures = np.bincount(acting["action"], acting["reach"] * (1 - acting["chance"]), count)
-    failure_costs = failures * np.pad(model.failure_cost, (0, model.corrections))
     ends, waives = steps[unfolding.is_end], unfolding.waives
     waived = steps["reach"][waives] @ process.open_items(unfolding.states[waives])
-    waiver_costs = waived * np.where(waived > 0, model.waiver_cost, 0.0)
-    columns: tuple[np.ndarray, ...] = runs, runs * model.cost, failure_costs
-    columns += tuple(np.pad(column, (0, model.corrections)) for column in (waived, waiver_costs))
     setups = np.bincount(acting["action"], acting["reach"] * acting["sets_up"], count)
-    columns += (setups * model.terms["setup_cost"],)
-    listed = (
-        ActivityCost(name, *row)
-        for name, row in zip(process.activities, np.transpose(columns).tolist(), strict=True)
-    )
-    activities = [spent for spent in listed if spent.runs > 0 or spent.waived > 0]
+    activities = activity_costs(process, runs, failures[: model.verifications], waived, setups)
+    waivers = sum(spent.waiver_cost for spent in activities)
 
     gains, spending, durations = _amounts(unfolding)
     _, deviation, worst, best = _moments(unfolding, gains)
@@ -96,13 +89,31 @@ def assess(unfolding: Unfolding) -> Evaluation:
     return Evaluation(
         expected_value=unfolding.value,
         deploy_probability=min(1.0, float(ends["reach"] @ ends["deploys"])),
-        expected_revenue=float(ends["reach"] @ ends["revenue"] + waiver_costs.sum() + loss),
-        activities=tuple(sorted(activities, key=lambda spent: -spent.total)),
-        spread=Spread(deviation, worst, best, float(np.mean(results < 0)), _percentiles(results)),
+        expected_revenue=float(ends["reach"] @ ends["revenue"] + waivers + loss),
+        activities=activities,
+        spread=Spread(deviation, worst, best, float(np.mean(results < 0)), percentiles_of(results)),
         expected_loss=loss,
         spending=_usage(unfolding, spending),
         duration=_usage(unfolding, durations),
     )
+
+
+def activity_costs(
+    process: Process, runs: np.ndarray, failures: np.ndarray, waived: np.ndarray, setups: np.ndarray
+) -> tuple[ActivityCost, ...]:
+    """From how often each activity is done and set up, and each verification fails or is waived."""
+    model = process.model
+    waiver_costs = waived * np.where(waived > 0, model.waiver_cost, 0.0)
+    of_tests = np.pad(
+        [failures * model.failure_cost, waived, waiver_costs], [(0, 0), (0, model.corrections)]
+    )
+    columns = [runs, runs * model.cost, *of_tests, setups * model.terms["setup_cost"]]
+    listed = (
+        ActivityCost(name, *row)
+        for name, row in zip(process.activities, np.transpose(columns).tolist(), strict=True)
+    )
+    occurring = [spent for spent in listed if spent.runs > 0 or spent.waived > 0]
+    return tuple(sorted(occurring, key=lambda spent: -spent.total))
 
 
 def campaigns(unfolding: Unfolding) -> np.ndarray:
@@ -135,11 +146,11 @@ def _usage(unfolding: Unfolding, amounts: np.ndarray) -> Usage:
         return float(f"{total:.13g}")
 
     mean, deviation, least, most = map(tidy, _moments(unfolding, amounts))
-    percentiles = _percentiles(_sums(unfolding, amounts))
+    percentiles = percentiles_of(_sums(unfolding, amounts))
     return Usage(mean, deviation, least, most, {n: tidy(x) for n, x in percentiles.items()})
 
 
-def _percentiles(sums: np.ndarray) -> dict[int, float]:
+def percentiles_of(sums: np.ndarray) -> dict[int, float]:
     found = np.percentile(sums, PERCENTILES, method="inverted_cdf").tolist()
     return dict(zip(PERCENTILES, found, strict=True))
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from jvcs_dist.compiled.chance import new_stream
 from jvcs_dist.compiled.kernels import kernel
+from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.encoding import (
     DECLINE,
     action_of,
@@ -25,7 +26,7 @@ from jvcs_dist.support.errors import InputError
 CAMPAIGNS = 100_000
 MOST_CAMPAIGNS = 10**8
 _BATCH = 20_000
-_Z = 1.96  # standard errors in a 95% interval
+Z = 1.96  # standard errors in a 95% interval
 _NOISE = 3.0  # standard errors, within which a shortfall is put down to chance
 
 
@@ -66,35 +67,47 @@ def replay(unfolding: Unfolding, campaigns: int = CAMPAIGNS, seed: int = 0) -> R
         weight, surprise = out[:, 0].copy(), out[:, 1] - unfolding.value
         out[:, 0], out[:, 1], out[:, 2] = 1.0, surprise, surprise**2
         sums += [weight @ out, weight**2 @ out]
-    (weight, surprise, _, deployed, *passing), squared = sums[0], sums[1]
-    if weight == 0:
+    if sums[0, 0] == 0:
         raise InputError("start: no simulated system with lasting faults gave these results")
-    surprise /= weight
-    error = (
-        math.sqrt(max(0.0, squared[2] - 2 * surprise * squared[1] + surprise**2 * squared[0]))
-        / weight
-    )
-    is_short = surprise < -_NOISE * error - 1e-9 * problem.total_revenue
-
     reach = steps["reach"] * (steps["deploys"] & unfolding.is_end)
+    claimed = reach @ unfolding.confidence / reach.sum() if reach.any() else None
+    return summarise(problem, sums[0], sums[1], unfolding.value, 0.0, claimed, campaigns)
+
+
+def summarise(
+    problem: Problem,
+    sums: np.ndarray,
+    squared: np.ndarray,
+    value: float,
+    interval: float,
+    confidence: np.ndarray | None,
+    campaigns: int,
+) -> Replay:
+    """Compare campaigns with a claimed value, its interval, and the confidence at deployment.
+
+    `sums` are by the campaigns' weights, and `squared` by their squares. Each is of 1, the result's
+    surprise, its square, whether a system was deployed, and then whether each target passed too.
+    """
+    weight, surprise, _, deployed, *passing = sums
+    surprise /= weight
+    variance = squared[2] - 2 * surprise * squared[1] + surprise**2 * squared[0]
+    error = math.sqrt(max(0.0, variance)) / weight
+    noise = _NOISE * math.hypot(error, interval / Z)
+    is_short = surprise < -noise - 1e-9 * problem.total_revenue
+
     shares, intervals, claims = (dict.fromkeys(problem.targets) for _ in range(3))
     for target, name in enumerate(problem.targets):
-        if not reach.any():
+        if confidence is None:
             break
-        claim = claims[name] = min(
-            1.0, float(reach @ unfolding.confidence[:, target] / reach.sum())
-        )
+        claim = claims[name] = min(1.0, float(confidence[target]))
         if deployed > 0:
             share, count = min(1.0, passing[target] / deployed), deployed**2 / squared[3]
-            shares[name], intervals[name] = (
-                float(share),
-                _Z * math.sqrt(share * (1 - share) / count),
-            )
+            shares[name] = float(share)
+            intervals[name] = Z * math.sqrt(share * (1 - share) / count)
             is_short |= share < claim - _NOISE * math.sqrt(claim * (1 - claim) / count) - 1 / count
-    value = float(unfolding.value + surprise)
     return Replay(
-        value,
-        float(_Z * error),
+        float(value + surprise),
+        float(Z * error),
         shares,
         intervals,
         claims,

@@ -70,7 +70,9 @@ def test_the_survey_gives_the_confidence_after_every_event(seed, faults):
             for name in draws.tests.keys() - dict(known.results).keys():
                 chance = draws.confidence(known[:3], name)
                 assert rule.outlook.chance[process.action_of[name]] == pytest.approx(chance)
-                events += [(name, r) for r, p in (("pass", chance), ("fail", 1 - chance)) if p > 1e-9]
+                events += [
+                    (name, r) for r, p in (("pass", chance), ("fail", 1 - chance)) if p > 1e-9
+                ]
             for event in events:
                 after = draws.after(known, *event)
                 expected = [draws.confidence(after[:3], name) for name in problem.targets]

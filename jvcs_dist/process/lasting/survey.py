@@ -190,7 +190,9 @@ def _key_of(circuits: Circuits, node: int) -> int:
     for instance in instances.listed[node, : instances.number[node]]:
         key = (key + 2 * instance.seen + (instance.moment == NEXT) + 3) * _MIXER
         for word in range(first_word, len(causes)):
-            key = (key ^ key >> 29 ^ causes[word] & instances.moments[instance.moment, word]) * _MIXER
+            key = (
+                key ^ key >> 29 ^ causes[word] & instances.moments[instance.moment, word]
+            ) * _MIXER
     return key
 
 
@@ -208,7 +210,11 @@ def _pass_forward(work: _Survey, slots: np.ndarray) -> int:
         for slot in slots[circuits.factor_from[number] : factor.slots_to]:
             slot.free = slot.held = 0.0
         for operation in circuits.operations[factor.start : factor.stop]:
-            left, right, out = slots[operation.left], slots[operation.right], slots[operation.result]
+            left, right, out = (
+                slots[operation.left],
+                slots[operation.right],
+                slots[operation.result],
+            )
             scale = operation.factor if number < nodes else 1.0
             free, held = left.free * right.free * scale, left.held * right.held * scale
             out.free, out.held = out.free + free, out.held + held
@@ -230,7 +236,11 @@ def _pass_back(work: _Survey, slots: np.ndarray, root: int) -> None:
     _add_derivative(slots[root], 1.0, 1.0)
     for number in range(len(factors) - 1, nodes, -1):
         for operation in operations[factors[number].start : factors[number].stop]:
-            left, right, out = slots[operation.left], slots[operation.right], slots[operation.result]
+            left, right, out = (
+                slots[operation.left],
+                slots[operation.right],
+                slots[operation.result],
+            )
             to_left = out.by_free * right.free, out.by_held * right.held
             to_right = out.by_free * left.free, out.by_held * left.held
             _add_derivative(left, *to_left)
