@@ -23,6 +23,7 @@ LAYERS = [
     "exact",
     "table",
     "prior",
+    "policy",
     "strategy",
     "process",
     "inference",

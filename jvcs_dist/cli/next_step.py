@@ -16,7 +16,7 @@ from jvcs_dist.support.printing import printable
 def advise(options: Namespace) -> None:
     plan, console = load_plan(options.run), terminal.new_console()
     problem, advice = plan.process.problem, plan.advise(options.happened)
-    is_off = advice.source in (None, "rules")
+    is_off = advice.source != "strategy" and not plan.follows_policy
     if is_off or options.replan:
         console.print(("This is off the plan. " if is_off else "") + "Planning again from here.")
         _print(console, problem, _plan_again(plan, options))

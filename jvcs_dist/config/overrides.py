@@ -25,7 +25,7 @@ MAX_JOBS = 100_000
 EXPERIMENTS = sorted(path.stem for path in (CONF / "experiment").glob("*.yaml"))
 PATHS = ("problem", "resume", "out", "hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
 PARAMS = "hydra.sweeper.params."
-_TEXTS = (".name", ".description", ".parameter")  # of a problem, where 1.10 is not 1.1
+_TEXTS = (".name", ".description", ".parameter", ".setup")  # of a problem, where 1.10 is not 1.1
 
 Options = Callable[[str], list[str]]  # the values of a key that glob() chooses from
 

@@ -64,7 +64,8 @@ def _measure(entry: Entry, history: Any, goal: float) -> dict[str, Any]:
     assert entry.result
     result, reached = entry.result, np.flatnonzero(history["value"].to_numpy() >= goal)
     return {
-        "trees_per_second": result["trees"] / max(result["search_seconds"], 1e-9),
+        "trees_per_second": result["trees"]
+        / max(result["search_seconds"] - result.get("policy_seconds", 0), 1e-9),
         "target_value": goal,
         "seconds_to_target": history["seconds"][reached[0]].as_py() if len(reached) else np.nan,
         "exchanged_bytes": result["exchanged_bytes"],

@@ -15,7 +15,6 @@ from jvcs_dist.compiled.kernels import inlined, kernel, lowest_bit
 from jvcs_dist.policy.weights import NAMES, WEIGHTS, favour, weigh
 from jvcs_dist.process.beliefs import Beliefs, Faults, Outlook, is_withheld, look_ahead, new_outlook
 from jvcs_dist.process.encoding import (
-    AFTER_FAIL,
     AFTER_RELATED_FAIL,
     DECLINE,
     PASSES,
@@ -30,8 +29,6 @@ from jvcs_dist.process.encoding import (
     unpack,
 )
 from jvcs_dist.process.history import MOST_ERASED, erased_count
-from jvcs_dist.process.lasting.faults import LastingFaults
-from jvcs_dist.process.lasting.survey import new_survey
 from jvcs_dist.process.rules import (
     advance,
     is_above,
@@ -48,7 +45,7 @@ _LEAST_CONFIDENCE = 1e-12  # so that gains can be stated as shares of it
 _LEAST_COST = 1e-9  # of the revenue, so that free activities are ranked by their progress
 _LEAST_CURE = 0.05  # the chance that a retest passes after a correction that mends nothing
 _LEVELS, _LEVELS_PER_FOLD = 64, 4  # of scores; a fold is a factor of e
-_ACTION_NANOSECONDS = 40
+_STEP_NANOSECONDS, _ACTION_NANOSECONDS = 2000, 40
 _ACTION = np.dtype(
     [
         ("score", "f8"),
@@ -80,11 +77,10 @@ class Rule(NamedTuple):
 def new_rule(model: Model, faults: Faults) -> Rule:
     erasing = unpack(model.erases)[:, : 2 * model.verifications : 2]
     numbers, costs = np.zeros(len(NAMES)), model.cost[: model.verifications]
-    beliefs = faults.beliefs(model)
     return Rule(
         model,
-        _new_survey(model, faults, beliefs),
-        beliefs,
+        faults.survey(model),
+        faults.beliefs(model),
         new_outlook(model, faults),
         np.zeros(len(model.cost), _ACTION),
         np.argsort(~erasing.T, kind="stable").astype(np.int32, order="C"),
@@ -99,16 +95,8 @@ def new_rule(model: Model, faults: Faults) -> Rule:
 
 def step_nanoseconds(model: Model, faults: Faults) -> float:
     """About what one choice takes. It sizes work that must repeat, and so cannot be timed."""
-    inference = faults.look_ahead_nanoseconds(model, not len(model.history))
-    return len(model.targets) * (inference + _ACTION_NANOSECONDS * len(model.cost))
-
-
-def _new_survey(model: Model, faults: Faults, beliefs: Beliefs) -> Beliefs:
-    if isinstance(faults, LastingFaults):
-        survey = new_survey(model, faults.system, faults.elimination, faults.limit)
-        return beliefs._replace(look_ahead=survey)
-    # The paper's circuit gives both in depth, for the corrections that it takes to be allowed.
-    return faults.beliefs(model._replace(correction_rule=AFTER_FAIL))
+    scoring = _ACTION_NANOSECONDS * len(model.cost) * len(model.targets)
+    return _STEP_NANOSECONDS + scoring + faults.survey_nanoseconds(model)
 
 
 @kernel

@@ -47,6 +47,12 @@ class Faults(Protocol):
 
     def beliefs(self, model: Model) -> Beliefs: ...
 
+    def survey(self, model: Model) -> Beliefs:
+        """Beliefs for following one campaign. In depth, their outlook of a state that decides a
+        verification has every correction too. It has no watched parameters."""
+
+    def survey_nanoseconds(self, model: Model) -> float: ...
+
     def infer_nanoseconds(self) -> float:
         """About what one state takes. It sizes work that must repeat, and so cannot be timed."""
 

@@ -20,6 +20,7 @@ from jvcs_dist.inference.circuit import (
 )
 from jvcs_dist.process.beliefs import INFER, LOOK_AHEAD, Beliefs
 from jvcs_dist.process.encoding import (
+    AFTER_FAIL,
     Model,
     acts_on_several,
     correction_event,
@@ -87,6 +88,12 @@ class ForgottenFaults:
     def beliefs(self, model: Model) -> Beliefs:
         lanes = self.lanes(model)
         return Beliefs(LOOK_AHEAD.bind(_look_ahead, lanes), INFER.bind(_infer, lanes))
+
+    def survey(self, model: Model) -> Beliefs:
+        return self.beliefs(model._replace(correction_rule=AFTER_FAIL))  # which allows them all
+
+    def survey_nanoseconds(self, model: Model) -> float:
+        return self.look_ahead_nanoseconds(model, True)
 
     def infer_nanoseconds(self) -> float:
         return 300 + 2 * len(self.circuit.operations)

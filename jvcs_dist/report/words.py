@@ -14,6 +14,7 @@ ENDINGS = {
     "seconds": "its time was up",
     "patience": "the value had stopped improving",
     "solved": "backward induction had solved the problem",
+    "work": "it had done the minute or so of work that a run without a budget gets",
     "interrupted": "it was interrupted",
     "memory": "the best strategy nearly filled the memory limit",
     "faults": "its actors kept being lost",

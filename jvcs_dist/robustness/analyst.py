@@ -120,6 +120,11 @@ def _plan(process: Process, margin: float, seconds: float, seed: int) -> Outcome
         "seed": seed,
         "cluster.workers": 0,
     }
-    settings |= {"budget.seconds": seconds, "budget.patience": _PATIENCE, "search.prove": False}
+    settings |= {
+        "budget.seconds": seconds,
+        "budget.patience": _PATIENCE,
+        "search.prove": False,
+        "policy.enabled": False,
+    }
     outcome = solve(with_margin(process, margin), make_settings(settings), LocalPool(), Controls())
     return outcome.under_own_rules(process, margin)

@@ -24,6 +24,8 @@ def run_job(
 ) -> tuple[Result, Plan]:
     """Solve, and fill the folder if there is one. The caller has made sure that it may."""
     began = monotonic() if began is None else began
+    for warning in job.process.disagreements():
+        controls.warn(warning)
     with ExitStack() as stack:
         if folder:
             stack.enter_context(files.claimed(folder))

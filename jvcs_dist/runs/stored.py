@@ -8,6 +8,7 @@ from jvcs_dist.plan.plan import Plan
 from jvcs_dist.problem.yaml_file import load_problem, load_scenario
 from jvcs_dist.process.process import Process, compile_problem
 from jvcs_dist.storage import formats
+from jvcs_dist.storage.policy_file import load_policy
 from jvcs_dist.storage.strategy_file import load_strategy
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.unfold import Unfolding
@@ -40,7 +41,11 @@ def load_plan(run: str | Path) -> Plan:
     """The plan in a run folder."""
     if not os.path.isdir(run):  # noqa: PTH112 (it never raises)
         raise InputError(f"{run}: no such folder; name the folder of a run")
-    return Plan(open_strategy(str(run), None))
+    strategy, path = open_strategy(str(run), None), Path(run, "policy.json")
+    recommended = result_in(Path(run)).get("recommended", "strategy")
+    if recommended != "policy" and not path.exists():
+        return Plan(strategy)
+    return Plan(strategy, load_policy(path, strategy.process.problem), recommended)
 
 
 def result_in(run: Path) -> dict[str, Any]:

@@ -83,7 +83,9 @@ class Rounds:
         spec, started = self._supervisor.spec, self._supervisor.started
         unordered = trees_left - sum(seat.order.trees for seat in self.working if seat.order)
         # In lockstep a forest is installed a round after its period, so rounds must be short.
-        most_nodes = training.period / 2 if training and self.lockstep else np.inf
+        most_nodes = np.inf
+        if training and training.has_begun and self.lockstep:
+            most_nodes = training.period / 2
         size = round_trees(spec, totals.trees, self._nodes_per_tree, most_nodes)
         samples = -(-spec.settings.prior.samples // spec.generators) if training else 0
         longest = round_seconds(spec.generators)

@@ -10,7 +10,13 @@ from jvcs_dist.solving.solve import solve
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.simplify.frontier import Frontier, Goal
 
-_SEARCH = {"method": "ucbrb1", "cluster.workers": 0, "budget.trees": 10_000, "search.prove": False}
+_SEARCH = {
+    "method": "ucbrb1",
+    "cluster.workers": 0,
+    "budget.trees": 10_000,
+    "search.prove": False,
+    "policy.enabled": False,
+}
 
 
 def search_smaller(plan: Plan, goal: Goal) -> tuple[Plan, Frontier]:

@@ -14,6 +14,7 @@ from jvcs_dist.solving.ledger import Ledger
 
 _MOST_REPLACEMENTS = 5
 _PING_SECONDS = 1.0
+_TREES_OF_AN_IMPORT = 10_000  # about what is searched while the trainer imports scikit-learn
 
 
 class Training:
@@ -25,6 +26,7 @@ class Training:
         self._samples = np.zeros((0, spec.shape.words), np.int64)
         self._seen = self._period_began = self._replacements = 0
         self._fitting = False
+        self._first_tree = self._earliest_fit()
         self.forest: Any = None  # as the pool shares it
         self.actor = actor
         self.busy: Reply | None = self._start()
@@ -33,6 +35,18 @@ class Training:
         return self.actor.start(
             Trainer, self._spec.model, self._spec.faults, self._prior, self._spec.settings.seed
         )
+
+    def _earliest_fit(self) -> int:
+        """In lockstep a fit is waited for, so the tuned search puts off its first one."""
+        settings, trees = self._spec.settings, self._ledger.totals.trees
+        if settings.variant == "paper" or settings.budget.seconds is not None:
+            return trees
+        left = (settings.tree_budget or np.inf) - trees
+        return trees + int(min(left / 3, _TREES_OF_AN_IMPORT))
+
+    @property
+    def has_begun(self) -> bool:
+        return self._ledger.totals.trees >= self._first_tree
 
     @property
     def period(self) -> int:
@@ -43,6 +57,7 @@ class Training:
         return (
             self.busy is None
             and self._spec.recipe.has_forest
+            and self.has_begun
             and self._seen - self._period_began >= self.period
             and self._replacements <= _MOST_REPLACEMENTS
         )

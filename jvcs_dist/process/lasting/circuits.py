@@ -3,7 +3,7 @@
 Valid results and held parameters are weights, as in the paper's circuit, so one circuit serves
 every state of a history. A circuit *with next* also has a weight of 0 for each correction that is
 not done, whose derivative is the polynomial after its next attempt. That does not hold of a repair
-that `acts_on_several` parameters: its derivative is 0, and it needs the circuit of its own state.
+that `acts_on_several` parameters: its derivative adds up what mending each alone would give.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from jvcs_dist.compiled.kernels import inlined, kernel
 from jvcs_dist.inference.circuit import ONE, weight_slot
-from jvcs_dist.process.encoding import Model, acts_on_several, is_done, next_attempt, past_mask
+from jvcs_dist.process.encoding import Model, is_done, next_attempt, past_mask
 from jvcs_dist.process.index import hash_state
 from jvcs_dist.process.lasting.courses import (
     NO_FIX,
@@ -37,7 +37,8 @@ from jvcs_dist.process.lasting.system import FRESH_DRAW, NO_DRAW, NO_NODE, Syste
 PAST_LIMIT = -1  # in place of a circuit's start
 SPARE_OPERATIONS = 2**20  # beyond the limit, for the circuits that are kept
 _KEPT = 2**13
-_MOST_WITH_NEXT = 2**15  # entries, past which a circuit for each correction is cheaper
+# Entries, past which a circuit for each correction is cheaper: in all, and for each correction.
+_MOST_WITH_NEXT, _MOST_FOR_EACH = 2**15, 2**12
 _MOST_COURSES_WITH_NEXT = 256
 
 STEP = np.dtype([("left", "i4"), ("right", "i4"), ("axes_from", "i4"), ("axes_to", "i4")])
@@ -141,17 +142,18 @@ def _build(circuits: Circuits, state: np.ndarray, with_next: bool) -> bool:
         return False
     if with_next and 4 * _bound_after_any(circuits) > circuits.limit:
         return False
-    progress.room = min(circuits.limit, _MOST_WITH_NEXT) if with_next else circuits.limit
+    most_with_next = max(_MOST_WITH_NEXT, _MOST_FOR_EACH * model.corrections)
+    progress.room = min(circuits.limit, most_with_next) if with_next else circuits.limit
     progress.last = progress.operations + progress.room
     progress.slots = correction_slot(model, model.corrections)
     circuits.courses.ratios_used[0] = 0
     for node in range(len(system.nodes)):
-        if not _add_family(circuits, node) or (
+        if not add_family(circuits, node) or (
             with_next and circuits.courses.number[node] > _MOST_COURSES_WITH_NEXT
         ):
             return False
     step, progress.steps = 0, progress.operations
-    while step < len(circuits.elimination.steps) and _add_step(circuits, step):
+    while step < len(circuits.elimination.steps) and add_step(circuits, step):
         step += 1
     return step == len(circuits.elimination.steps)
 
@@ -186,13 +188,13 @@ def _bound_after_any(circuits: Circuits) -> float:
 
 @inlined
 def _can_be_next(model: Model, done: np.ndarray, fix: np.record) -> bool:
-    if is_done(model, done, fix.attempt) or acts_on_several(model, fix.correction):
+    if is_done(model, done, fix.attempt):
         return False
     return fix.attempt == next_attempt(model, done, fix.correction)
 
 
 @inlined
-def _add_family(circuits: Circuits, node: int) -> bool:
+def add_family(circuits: Circuits, node: int) -> bool:
     """The table of a node's courses given its parents', times its weight. A leaf is summed out."""
     model, system, courses, instances = (
         circuits.model,
@@ -271,7 +273,7 @@ def _open_slots(circuits: Circuits, count: int) -> None:
 
 
 @inlined
-def _add_step(circuits: Circuits, number: int) -> bool:
+def add_step(circuits: Circuits, number: int) -> bool:
     step, progress = circuits.elimination.steps[number], circuits.progress[0]
     operations, began = circuits.operations, progress.operations
     most = min(progress.room, progress.last - began)

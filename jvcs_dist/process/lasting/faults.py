@@ -32,7 +32,8 @@ from jvcs_dist.process.lasting.circuits import (
     new_circuits,
     slot_count,
 )
-from jvcs_dist.process.lasting.system import System
+from jvcs_dist.process.lasting.survey import new_survey
+from jvcs_dist.process.lasting.system import FRESH_DRAW, System
 from jvcs_dist.process.rules import advance, may_correct
 
 LEAST_LIMIT = 2**18  # table entries for one history
@@ -60,15 +61,21 @@ class LastingFaults:
     watched: int
 
     def __post_init__(self) -> None:
-        nodes, states = self.system.nodes, self.system.nodes["states"].astype(float)
-        parents, axes = states[self.system.parents["node"]], states[self.elimination.axes["node"]]
-        families = (
-            parents[n["parents_from"] : n["parents_to"]].prod() * n["states"] for n in nodes
-        )
-        steps = (axes[s["axes_from"] : s["axes_to"]].prod() for s in self.elimination.steps)
-        self._entries = int(sum(families) + sum(steps))
+        self._entries = self._count_entries(0)
         self.limit = max(LEAST_LIMIT, LIMIT_FACTOR * self._entries)
         self.scratch_bytes = SPARE_OPERATIONS * OPERATION.itemsize + 2 * 8 * LANES * self._entries
+
+    def _count_entries(self, more_courses: int) -> int:
+        """Of a circuit in which each parameter has so many more courses than states."""
+        nodes = self.system.nodes
+        sizes = nodes["states"] + more_courses * (nodes["draw"] != FRESH_DRAW).astype(float)
+        parents, axes = sizes[self.system.parents["node"]], sizes[self.elimination.axes["node"]]
+        families = (
+            parents[node["parents_from"] : node["parents_to"]].prod() * size
+            for node, size in zip(nodes, sizes, strict=True)
+        )
+        steps = (axes[s["axes_from"] : s["axes_to"]].prod() for s in self.elimination.steps)
+        return int(sum(families) + sum(steps))
 
     def beliefs(self, model: Model) -> Beliefs:
         slots, derivatives = (
@@ -86,6 +93,13 @@ class LastingFaults:
             model.start.copy(),
         )
         return Beliefs(LOOK_AHEAD.bind(_look_ahead, work), INFER.bind(_infer, work))
+
+    def survey(self, model: Model) -> Beliefs:
+        survey = new_survey(model, self.system, self.elimination, self.limit)
+        return self.beliefs(model)._replace(look_ahead=survey)
+
+    def survey_nanoseconds(self, model: Model) -> float:
+        return 4 * min(self._count_entries(1), self.limit) * len(model.targets)
 
     def infer_nanoseconds(self) -> float:
         return 1000 + 15 * self._entries

@@ -25,12 +25,12 @@ from jvcs_dist.process.encoding import (
 from jvcs_dist.process.lasting.circuits import (
     Circuits,
     Elimination,
+    add_family,
+    add_step,
     correction_slot,
     new_circuits,
     slot_count,
 )
-from jvcs_dist.process.lasting.circuits import _add_family as add_family
-from jvcs_dist.process.lasting.circuits import _add_step as add_step
 from jvcs_dist.process.lasting.instances import NEXT, find_instances
 from jvcs_dist.process.lasting.system import System
 
@@ -63,7 +63,7 @@ class _Survey(NamedTuple):
 
 
 def new_survey(model: Model, system: System, elimination: Elimination, limit: int) -> np.ndarray:
-    """A handle for `beliefs.survey`."""
+    """A handle for `Beliefs.look_ahead`."""
     circuits = new_circuits(model, system, elimination, limit)
     slots = np.zeros((len(model.targets), slot_count(model, limit)), _SLOT)
     weights = slots[:, ONE : weight_slot(model.parameters + model.verifications, PASS)]
