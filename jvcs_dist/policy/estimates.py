@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from jvcs_dist.policy.campaigns import Campaigns
-from jvcs_dist.process.encoding import result_event
 from jvcs_dist.strategy.evaluate import Evaluation, Spread, Usage, activity_costs, percentiles_of
 from jvcs_dist.strategy.replay import Replay, Z, summarise
 
@@ -41,10 +40,10 @@ def estimate(worth: np.ndarray, luck: np.ndarray) -> Estimate:
 
 
 def evaluation_of(process: "Process", campaigns: Campaigns) -> Evaluation:
-    """As of a strategy, but each figure is an estimate, and the extremes are those that occurred."""
+    """As of a strategy, but estimated. The extremes are those that occurred."""
     model, rows, counts = process.model, campaigns.rows, campaigns.counts.mean(axis=0)
     first_correction = 2 * model.verifications
-    failures = counts[result_event(0, 1) : first_correction : 2]
+    failures = counts[1:first_correction:2]
     runs = np.concatenate([counts[:first_correction:2] + failures, counts[first_correction:-1]])
     waived = (process.open_items(campaigns.states) & (rows["revenue"] > 0)[:, None]).mean(axis=0)
     activities = activity_costs(process, runs, failures, waived, campaigns.setups.mean(axis=0))

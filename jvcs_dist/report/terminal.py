@@ -25,6 +25,7 @@ from jvcs_dist.support.printing import printable
 
 if TYPE_CHECKING:
     from jvcs_dist.settings import Settings
+    from jvcs_dist.storage.checkpoint import Lessons
 
 _KIND_STYLES = ("bold", "bold yellow", "bold green", "bold red")
 _TREE_VERIFICATIONS, _TREE_DEPTH = 10, 6
@@ -76,7 +77,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -
 @contextmanager
 def progress(
     console: Console, settings: "Settings", scale: float
-) -> Iterator[Callable[[Totals, float], None]]:
+) -> Iterator[Callable[[Totals, float, "Lessons"], None]]:
     """A bar in a terminal, and otherwise a plain line every few seconds."""
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -86,9 +87,11 @@ def progress(
     bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
     task = bar.add_task("starting (the first run compiles for about a minute)", total=None)
 
-    def update(totals: Totals, value: float) -> None:
+    def update(totals: Totals, value: float, lessons: "Lessons") -> None:
         nonlocal last_line
         text = f"{totals.trees:,} trees, best value {words.precise(value, scale)}"
+        if lessons.campaigns:
+            text += f"; {lessons.campaigns:,} campaigns of a policy"
         done = max(
             totals.trees / (settings.tree_budget or float("inf")),
             totals.seconds / (settings.budget.seconds or float("inf")),

@@ -141,7 +141,7 @@ class Coordinator:
             self._await_trainer(START_SECONDS)
         elif self._training and not rounds.lockstep:
             self._training.poll(0)
-        self._controls.progress(self._totals, self._ledger.value)
+        self._controls.progress(self._totals, self._ledger.value, self._checkpointer.lessons)
         return reports
 
     def harvest(self, is_final: bool) -> Unfolding:

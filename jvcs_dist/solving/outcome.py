@@ -25,7 +25,7 @@ Ending = Literal[
 @dataclass
 class Controls:
     stop: threading.Event = field(default_factory=threading.Event)  # set it to end early
-    progress: Callable[[Totals, float], None] = lambda totals, value: None
+    progress: Callable[[Totals, float, Lessons], None] = lambda totals, value, lessons: None
     warn: Callable[[str], None] = lambda message: None
     checkpoint_folder: Path | None = None
     resume: Checkpoint | None = None

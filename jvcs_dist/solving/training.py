@@ -1,4 +1,4 @@
-"""Drives the trainer: when the forest is fitted and on what, and each step of a policy's learning."""
+"""Drives the trainer: when the forest is fitted and on what, and the learning of a policy."""
 
 from typing import Any
 
