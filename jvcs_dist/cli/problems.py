@@ -10,6 +10,7 @@ from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.yaml_file import dump_problem, save_problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import terminal, words
+from jvcs_dist.report.structure import outline
 from jvcs_dist.runs.stored import open_problem
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.machine import GB
@@ -32,6 +33,10 @@ def check(options: Namespace) -> None:
         console.print(f"method=exact does not fit, so use the search: {why_too_large(problem)}.\n")
 
     rows, confidences = [], process.confidence(process.model.start)
+    console.print(
+        "Its structure, with each node's risk of having failed at the start:", style="bold"
+    )
+    console.print("\n".join(outline(problem, confidences)), end="\n\n", soft_wrap=True)
     for name, confidence in confidences.items():
         role = "parameter" if name in problem.parameters else "verification"
         threshold = None
