@@ -16,7 +16,7 @@ from jvcs_dist.support.printing import printable
 
 
 def study(options: Namespace) -> int:
-    plan, folder = load_plan(options.run).valued, options.run / "sensitivity"
+    plan, folder = load_plan(options.run), options.run / "sensitivity"
     console = terminal.new_console()
     asked = {k: v for k, v in vars(options).items() if k in Options.model_fields and v is not None}
     asked |= {"workers": options.workers, "ranges": dict(map(_range, options.range))}
@@ -28,7 +28,7 @@ def study(options: Namespace) -> int:
         bar.update(task, description=title, completed=done, total=total)
         if not is_live and title not in shown:
             shown.add(title)
-            console.print(f"{title}: {total - done} to do")
+            console.print(f"{title}: {total - done} to do" if total > 1 else title)
 
     with Interruption() as interruption, bar if is_live else nullcontext():
         try:

@@ -9,7 +9,7 @@ from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import words
-from jvcs_dist.robustness.inputs import drawn
+from jvcs_dist.robustness.inputs import drawn, limit_on
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.outcome import Controls, Outcome
 from jvcs_dist.solving.solve import solve
@@ -29,20 +29,9 @@ def draws_for(strategy_steps: int, wanted: int) -> int:
     return min(wanted, max(_LEAST_DRAWS, _STEPS_FOR_DRAWS // strategy_steps))
 
 
-class Analyst:
+class Worker:
     def __init__(self, problem: Problem, strategy: Strategy) -> None:
         self._problem, self._strategy = problem, strategy
-        plan = follow(Process(problem), strategy)
-        self._value, self._first = plan.value, plan.by_state.describe(plan.by_state.root)
-        # The plan does the same at any cost, so its value is linear in each.
-        self._per_unit: dict[str, tuple[float, float]] = {}
-        spent = {own.name: own for own in assess(plan).activities}
-        for name, activity in problem.activities.items():
-            section = "verifications" if name in problem.verifications else "corrections"
-            for key in ("cost", "failure_cost"):
-                if given := getattr(activity, key, 0):
-                    times = getattr(spent.get(name), key, 0) / given
-                    self._per_unit[f"{section}.{name}.{key}"] = given, times
 
     def _edited(self, path: str, setting: Any) -> Process:
         return Process(apply_edits(self._problem, {f"edit.{path}": setting})[0])
@@ -54,8 +43,24 @@ class Analyst:
         except InputError as error:
             return {"note": str(error)}
 
+
+class Analyst(Worker):
+    def __init__(self, problem: Problem, strategy: Strategy) -> None:
+        super().__init__(problem, strategy)
+        plan = follow(Process(problem), strategy)
+        self._value, self._first = plan.value, plan.by_state.describe(plan.by_state.root)
+        # Unless a limit cuts it off, the plan does the same at any cost, and is linear in each.
+        self._per_unit: dict[str, tuple[float, float]] = {}
+        spent = {own.name: own for own in assess(plan).activities}
+        for name, activity in problem.activities.items():
+            section = "verifications" if name in problem.verifications else "corrections"
+            for key in ("cost", "failure_cost"):
+                if given := getattr(activity, key, 0):
+                    times = getattr(spent.get(name), key, 0) / given
+                    self._per_unit[f"{section}.{name}.{key}"] = given, times
+
     def held(self, path: str, setting: Any) -> dict[str, Any]:
-        if path in self._per_unit:
+        if path in self._per_unit and not limit_on(self._problem, path):
             given, times = self._per_unit[path]
             return {"held_value": self._value - (setting - given) * times}
         return {"held_value": follow(self._edited(path, setting), self._strategy).value}

@@ -1,6 +1,7 @@
 """A sensitivity study for a reader: its sentences, plots, page and tables."""
 
 import json
+import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -13,8 +14,9 @@ from matplotlib.ticker import PercentFormatter
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.report import plots, words
 from jvcs_dist.report.page import embed, render
-from jvcs_dist.robustness.inputs import Options
-from jvcs_dist.robustness.study import COLUMNS, Sensitivity
+from jvcs_dist.robustness.inputs import Options, has_threshold
+from jvcs_dist.robustness.policy_study import LEFT_OUT
+from jvcs_dist.robustness.study import COLUMNS, Sensitivity, swing
 from jvcs_dist.support.printing import printable
 from jvcs_dist.support.spreadsheet import tabulated, write_csv
 
@@ -30,7 +32,44 @@ def _shown(setting: Any) -> str:
     return f"{setting:,.6g}" if setting >= 100 else f"{setting:.3g}"
 
 
+def _pairs(found: Sensitivity) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+    return list(zip(found.inputs[::2], found.inputs[1::2], strict=True))
+
+
 def sentences(found: Sensitivity, problem: Problem) -> Iterator[str]:
+    return (_of_policy if found.campaigns else _of_strategy)(found, problem)
+
+
+def _of_policy(found: Sensitivity, problem: Problem) -> Iterator[str]:
+    money, value = partial(words.money, scale=problem.total_revenue), found.expected_value
+    yield (
+        f"The plan is a policy, so every figure is an estimate. In this study's campaigns it is "
+        f"worth {money(value)} ± {money(found.interval)}."
+    )
+    leading = []
+    for pair in _pairs(found)[:3]:
+        if swing(pair, value) > 0:
+            valued = [row for row in pair if row["held_value"] is not None]
+            row = max(valued, key=lambda row: swing((row,), value))
+            change = f"{money(abs(row['held_value'] - value))} ± {money(row['interval'])}"
+            verb = "gains" if row["held_value"] > value else "loses"
+            leading.append(f"{row['input']} (at {_shown(row['setting'])} it {verb} {change})")
+    if leading:
+        yield f"These move its value most: {', '.join(leading)}."
+    else:
+        yield "No input moved its value by more than the noise of the simulation."
+    if left_out := sum(any(row["note"] == LEFT_OUT for row in pair) for pair in _pairs(found)):
+        yield (
+            f"{left_out:,} of the {len(found.inputs) // 2:,} inputs were {LEFT_OUT}, and "
+            "inputs.csv marks them. Run the study again to go on, or pick some with --only."
+        )
+    yield (
+        "Planning again, margins and errors in all probabilities together apply only to a written "
+        "strategy, and were not studied."
+    )
+
+
+def _of_strategy(found: Sensitivity, problem: Problem) -> Iterator[str]:
     money = partial(words.money, scale=problem.total_revenue)
     least = _WORTH_SAYING * problem.total_revenue
     replanned = [
@@ -56,6 +95,8 @@ def sentences(found: Sensitivity, problem: Problem) -> Iterator[str]:
 
     def under_errors(row: dict[str, Any]) -> str:
         mean, misses = money(row["mean_under_errors"]), words.chance(row["miss_probability"])
+        if not has_threshold(problem):
+            return f"averages {mean}."
         return f"averages {mean}, and {misses} of its deployments miss a threshold."
 
     value = money(found.expected_value)
@@ -66,7 +107,7 @@ def sentences(found: Sensitivity, problem: Problem) -> Iterator[str]:
 
 
 def _tornado(found: Sensitivity) -> Figure:
-    pairs = list(zip(found.inputs[::2], found.inputs[1::2], strict=True))[:_BARS]
+    pairs = [pair for pair in _pairs(found) if pair[0]["note"] != LEFT_OUT][:_BARS]
     value = found.expected_value
     figure, [[axes]] = plots.new_figure(size=(9.6, 1.1 + 0.36 * len(pairs)))
     labelled: dict[str, Any] = {}
@@ -74,9 +115,15 @@ def _tornado(found: Sensitivity) -> Figure:
         for row, offset, colour in zip(pair, (-0.19, 0.19), plots.COLOURS, strict=False):
             if row["held_value"] is not None:
                 bar = axes.barh(
-                    place + offset, row["held_value"] - value, 0.36, value, color=colour
+                    place + offset,
+                    row["held_value"] - value,
+                    0.36,
+                    value,
+                    color=colour,
+                    xerr=row["interval"],
+                    error_kw={"elinewidth": 0.8},
                 )
-                labelled[f"plan held, input {row['side']}"] = bar
+                labelled[f"plan held, input {row['side']}"] = bar[0]
             if row["replanned_value"] is not None:
                 style = (
                     {"marker": "*", "markersize": 11, "markerfacecolor": "#f0e442"}
@@ -88,13 +135,14 @@ def _tornado(found: Sensitivity) -> Figure:
                 )
                 labelled["first action changes" if row["changes"] else "planned again"] = dot
     names = [
-        printable(low["input"].partition(".")[2])[-48:]
+        printable(re.sub(r"^(?!limits)\w+\.", "", low["input"]))[-48:]
         + f"  ({_shown(low['setting'])} to {_shown(high['setting'])})"
         for low, high in pairs
     ]
     axes.set_yticks(range(len(pairs)), names)
     axes.use_sticky_edges = False
-    axes.set(xlabel="Expected value", ylim=(len(pairs) - 0.4, -0.6))
+    label = "Estimated value, with 95% intervals" if found.campaigns else "Expected value"
+    axes.set(xlabel=label, ylim=(len(pairs) - 0.4, -0.6))
     axes.axvline(value, color="black", linewidth=1)
     axes.grid(axis="y", visible=False)
     figure.legend(labelled.values(), labelled, loc="outside upper center", ncols=4)
@@ -131,11 +179,15 @@ def write_findings(folder: Path, found: Sensitivity, problem: Problem, options: 
         folder / "inputs.csv",
         [COLUMNS, *([cell(row[key]) for key in COLUMNS] for row in found.inputs)],
     )
-    write_csv(folder / "margins.csv", tabulated(found.margins))
+    if found.margins:
+        write_csv(folder / "margins.csv", tabulated(found.margins))
+    else:  # one that is there is of an earlier plan
+        (folder / "margins.csv").unlink(missing_ok=True)
     with plots.styled():
         figures = {
-            "tornado": found.inputs and embed(_tornado(found)),
-            "spread": embed(_spread(found)),
+            "tornado": any(row["note"] != LEFT_OUT for row in found.inputs[::2])
+            and embed(_tornado(found)),
+            "spread": found.draws and embed(_spread(found)),
         }
     render(
         "sensitivity.html",
@@ -147,4 +199,5 @@ def write_findings(folder: Path, found: Sensitivity, problem: Problem, options: 
         figures=figures,
         sentences=list(sentences(found, problem)),
         shown=_shown,
+        has_threshold=has_threshold(problem),
     )

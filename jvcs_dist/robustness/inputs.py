@@ -14,8 +14,9 @@ from jvcs_dist.settings import Amount, Count, Positive, Share, Whole
 from jvcs_dist.support.errors import InputError
 
 MOST_INPUTS = 5_000
-MONEY, CHANCE, ROW, RATIO, THRESHOLD = range(5)
-_KINDS = dict.fromkeys(("cost", "failure_cost", "waiver_cost", "revenue"), MONEY) | {
+AMOUNT, CHANCE, ROW, RATIO, THRESHOLD = range(5)
+_AMOUNTS = "cost", "failure_cost", "waiver_cost", "revenue", "loss", "spending", "duration"
+_KINDS = dict.fromkeys(_AMOUNTS, AMOUNT) | {
     "likelihood_ratio": RATIO,
     "threshold": THRESHOLD,
     **dict.fromkeys(("p_pass", "noisy_or", "noisy_and", "success"), CHANCE),
@@ -63,14 +64,33 @@ def figures(problem: Problem, content: dict[str, Any]) -> Iterator[Figure]:
             yield Figure(path, kind, holder, key, [])
 
     nodes = problem.nodes
-    for section in ("parameters", "verifications", "corrections", "targets"):
+    for section in ("parameters", "setups", "verifications", "corrections", "targets"):
         for name, entry in content[section].items():
             for key in filter(_KINDS.__contains__, entry):
                 yield from leaves(f"{section}.{name}.{key}", _KINDS[key], entry, key)
+            if entry.get("at_least"):
+                yield from leaves(
+                    f"{section}.{name}.at_least.leak", CHANCE, entry["at_least"], "leak"
+                )
+            if not entry.get("table"):
+                continue
             node = nodes[problem.corrections[name].parameters[0] if "parameter" in entry else name]
             moved = [state in (node.passing or node.state_names[:1]) for state in node.state_names]
-            for row in range(len(entry.get("table") or ())):
+            for row in range(len(entry["table"])):
                 yield Figure(f"{section}.{name}.table.{row}", ROW, entry["table"], row, moved)
+    for key in content["limits"]:
+        yield from leaves(f"limits.{key}", AMOUNT, content["limits"], key)
+
+
+def has_threshold(problem: Problem) -> bool:
+    return any(target.threshold is not None for target in problem.targets.values())
+
+
+def limit_on(problem: Problem, path: str) -> str | None:
+    """The limit of the problem that an activity's or a set-up's amount counts against."""
+    counted = {"cost": "spending", "failure_cost": "spending", "duration": "duration"}
+    kind = counted.get(path.rpartition(".")[2])
+    return kind if kind in problem.limits.given else None
 
 
 def _times_odds(chance: float, factor: float) -> float:
@@ -88,7 +108,7 @@ def _moved(figure: Figure, options: Options, sign: int, problem: Problem) -> Any
         return _row_times_odds(given, np.where(figure.moved, factor, 1))
     least_ratio = 1.0 if problem.rules.faults == "lasting" and given >= 1 else 1e-12
     moved = {
-        MONEY: given * (1 + sign * options.money),
+        AMOUNT: given * (1 + sign * options.money),
         CHANCE: _times_odds(min(given, 1), factor),
         RATIO: min(max(given * factor, least_ratio), 1e12),
         THRESHOLD: min(max(given + sign * options.threshold, 0.0), (1 + given) / 2),
@@ -121,6 +141,8 @@ def list_inputs(problem: Problem, options: Options) -> list[Input]:
             _moved(figure, options, 1, problem),
         )
         is_wanted = any(fnmatchcase(path, pattern) for pattern in options.only or ["*"])
+        if figure.kind == AMOUNT and figure.key == "duration" and not limit_on(problem, path):
+            is_wanted = False  # without a deadline, time changes no value
         if path in ranges or (is_wanted and ends[0] != ends[1]):
             inputs.append(Input(path, figure.holder[figure.key], *ends))
     if len(inputs) > MOST_INPUTS:
