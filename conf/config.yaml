@@ -11,6 +11,8 @@ scale:  # factors on all of the problem's values of one kind, after any edits
   failure_cost: 1
   correction_cost: 1
   revenue: 1
+  loss: 1
+  duration: 1
 margin: 0  # plan to this much above every threshold: 0.03 makes 0.9 into 0.93
 method: ucbrb2  # ucbrb2, ucbrb1, uct, sp_mcts, monte_carlo or exact
 seed: 0

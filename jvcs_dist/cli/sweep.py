@@ -61,7 +61,11 @@ def run(command: Command) -> int:
 def _outcome(entry: Entry) -> str:
     if not (entry.result and entry.job):
         return f"FAILED: {entry.error}" if entry.error else "interrupted"
-    text = words.precise(entry.result["expected_value"], entry.job.process.problem.total_revenue)
+    plan, scale = entry.plan, entry.job.process.problem.total_revenue
+    text = words.precise(plan["expected_value"], scale)
+    if entry.is_estimated:
+        value, interval = (words.money(plan[key], scale) for key in ("expected_value", "interval"))
+        text = f"{value} ± {interval} (a policy, estimated)"
     if entry.incidents:
         text += f" (INCIDENTS: {incident_kinds(entry.incidents)})"
     return f"{text} (skipped: finished earlier)" if entry.skipped else text

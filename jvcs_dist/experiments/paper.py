@@ -37,7 +37,8 @@ def add_sensitivity(findings: Findings, entries: Sequence[Entry]) -> None:
                 samples = [group.values(measure) for group in line]
                 means, errors = [s.mean() for s in samples], [half_width(s) for s in samples]
                 axes.errorbar(constants, means, errors, marker="o", capsize=3, label=name)
-    row[0].set(xlabel="Exploration constant (D6)", ylabel="Expected value")
+    kind = "Estimated" if any(entry.is_estimated for entry in entries) else "Expected"
+    row[0].set(xlabel="Exploration constant (D6)", ylabel=f"{kind} value")
     row[1].set(xlabel="Exploration constant (D6)", ylabel="Seconds of search", ylim=(0, None))
     row[0].legend()
     findings.figures["sensitivity"] = "Value and time against exploration", figure
@@ -101,7 +102,7 @@ def add_first_activities(findings: Findings, entries: Sequence[Entry]) -> None:
 
 
 def add_costs(findings: Findings, entries: Sequence[Entry]) -> None:
-    """How much a strategy verifies and corrects at each level of cost, as means over seeds."""
+    """How much a plan verifies and corrects at each level of cost, as means over seeds."""
     tidy, cells = [], []
     for problem, groups in (by_problem := configurations(entries)).items():
         for group in groups:
@@ -113,6 +114,7 @@ def add_costs(findings: Findings, entries: Sequence[Entry]) -> None:
                     is_test = activity["name"] in job.process.problem.verifications
                     totals["verifications" if is_test else "corrections"] += activity["runs"]
                     totals["spent"] += activity["cost"] + activity["failure_cost"]
+                    totals["spent"] += activity.get("setup_cost", 0)
             seeds = len(group.values("seed"))
             means = {key: totals[key] / seeds for key in ("verifications", "corrections", "spent")}
             deploys = float(group.values("deploy_probability").mean())
@@ -124,13 +126,13 @@ def add_costs(findings: Findings, entries: Sequence[Entry]) -> None:
                     f"{problem}, {group.name}" if len(by_problem) > 1 else group.name,
                     f"{means['verifications']:.2f}",
                     f"{means['corrections']:.2f}",
-                    words.money(means["spent"], group.scale),
-                    words.chance(deploys),
+                    group.marked(words.money(means["spent"], group.scale)),
+                    group.marked(words.chance(deploys)),
                 ]
             )
     header = ["Configuration", "Verifications", "Corrections", "Spent", "Chance of deploying"]
     note = "What a campaign runs and spends, on average."
-    findings.shown.append(Shown("How the strategy changes", note, header, cells))
+    findings.shown.append(Shown("How the plan changes", note, header, cells))
     findings.tables["costs"] = tidy
 
 
@@ -175,6 +177,9 @@ def add_transfer(findings: Findings, entries: Sequence[Entry], other: int | str)
         for r, *pair in zip(rows, values, chances, strict=True)
     ]
     header = ["Strategy of", "Applied in", "Expected value", "Chance of deploying"]
-    findings.shown.append(Shown("Transfer", "The same strategy in each network.", header, cells, 2))
+    note = "The same strategy in each network."
+    if any(entry.is_estimated for entry in entries):
+        note += " Only a written strategy is transferred, even where a policy is recommended."
+    findings.shown.append(Shown("Transfer", note, header, cells, 2))
     findings.tables["transfer"] = rows
     findings.figures["transfer"] = "How much of the value survives", figure

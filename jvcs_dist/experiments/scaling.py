@@ -40,7 +40,7 @@ def scaling_findings(entries: Sequence[Entry], target: float | None) -> Findings
     findings = Findings(tables={"results": tidy_rows(entries)})
     row_of = dict(zip(entries, findings.tables["results"], strict=True))
     for number, (problem, groups) in enumerate(configurations(entries).items()):
-        lowest = min(group.values("expected_value").min() for group in groups)
+        lowest = min(group.strategy_values().min() for group in groups)
         goal = _TARGET_SHARE * lowest if target is None else target
         means = []
         for group in groups:
@@ -54,6 +54,7 @@ def scaling_findings(entries: Sequence[Entry], target: float | None) -> Findings
                 for k, v in group.labels.items()
                 if k not in ("scaling", "cluster.workers", "cluster.shards")
             ]
+            mean["is_estimated"] = group.is_estimated
             means.append(mean | {"kind": " ".join([group.labels["scaling"], *rest])})
         findings.shown.append(_table(problem, means, goal, groups[0].scale))
         findings.figures[f"scaling{number or ''}"] = problem, _figure(means)
@@ -79,7 +80,7 @@ def _table(problem: str, means: list[dict[str, Any]], goal: float, scale: float)
             mean["kind"],
             *(f"{mean[key]:,.0f}" for key in ("workers", "shards", "trees_per_second")),
             "never" if np.isnan(mean["seconds_to_target"]) else f"{mean['seconds_to_target']:.2f}",
-            words.money(mean["expected_value"], scale),
+            ("about " if mean["is_estimated"] else "") + words.money(mean["plan_value"], scale),
             f"{mean['exchanged_bytes'] / 1e6:,.1f}",
             *(f"{mean[f'{share}_share']:.0%}" for share in _SHARES),
         ]
@@ -87,7 +88,7 @@ def _table(problem: str, means: list[dict[str, Any]], goal: float, scale: float)
     ]
     header = ["Scaling", "Generators", "Shards", "Trees/s", "To target (s)", "Value"]
     header += ["Exchanged (MB)", *map(str.title, _SHARES)]
-    note = f"Means over seeds. The target is {words.money(goal, scale)}; "
+    note = f"Means over seeds. The target is a strategy worth {words.money(goal, scale)}; "
     note += "shares are of the generators' time."
     return Shown(problem, note, header, rows)
 

@@ -44,7 +44,7 @@ def convergence_figure(by_problem: dict[str, list[Configuration]]) -> Figure:
             runs = histories(group)
             for axes, axis in zip(row, _AXES, strict=True):
                 if min(map(len, runs)) < 2:  # it grew no trees
-                    value = group.values("expected_value").mean()
+                    value = group.strategy_values().mean()
                     axes.axhline(value, color="black", linestyle=":", label=group.name)
                     continue
                 first = max(max(run[axis][1].as_py() for run in runs), 1e-4)
@@ -58,6 +58,6 @@ def convergence_figure(by_problem: dict[str, list[Configuration]]) -> Figure:
             low, high = axes.dataLim.intervalx
             if low > 0 and high > 20 * low:
                 plots.logarithmic(axes)
-            axes.set(title=problem, xlabel=label, ylabel="Best expected value")
+            axes.set(title=problem, xlabel=label, ylabel="Value of the best strategy")
         row[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure

@@ -41,7 +41,9 @@ def sweep_findings(entries: Sequence[Entry]) -> Findings:
             findings.shown += changes_shown(problem, groups, inputs)
             findings.figures[f"inputs{number or ''}"] = inputs_figure(problem, groups, inputs)
     if not findings.figures and any(entry.result and entry.result["trees"] for entry in entries):
-        title = "Convergence: the mean over seeds, with its 95% band"
+        title = "Convergence of the strategy: the mean over seeds, with its 95% band"
+        if any(entry.is_estimated for entry in entries):
+            title += " (policies are not shown)"
         findings.figures["convergence"] = title, convergence_figure(by_problem)
     return findings
 
@@ -56,7 +58,7 @@ def write_findings(folder: Path, title: str, entries: Sequence[Entry], findings:
     for groups in configurations(entries).values():
         scales.append(groups[0].scale)
         if len({group.fingerprint for group in groups}) == 1:  # else they are not rivals
-            done = [(e.place, e.result) for g in groups for e in g.entries if e.result]
+            done = [(e.place, e.plan) for g in groups for e in g.entries if e.result]
             best.append(max(done, key=lambda pair: (pair[1]["optimal"], pair[1]["expected_value"])))
     render(
         "sweep.html",

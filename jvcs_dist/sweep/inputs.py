@@ -6,28 +6,31 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from jvcs_dist.problem.edits import is_edit
 from jvcs_dist.report import plots, words
 from jvcs_dist.support.printing import printable
 from jvcs_dist.sweep.curves import draw_band
-from jvcs_dist.sweep.summary import TROUBLED, Configuration, Shown, named
+from jvcs_dist.sweep.summary import TROUBLED, Configuration, Shown, is_limit, named
 
 _MARKERS = "os^Dv<>PX*"
+_ABOUT = "≈"
 _MOST_MAPS = 12
 _MOST_WRITTEN = 9  # cells along a side of a map, for their text to fit
 _MOST_TICKS = 12
 
 
 def numeric_inputs(groups: list[Configuration]) -> list[str]:
-    """The swept keys that are numbers of the problem, or the margin; the finest first."""
-    levels = {
-        key: {group.labels[key] for group in groups}
-        for key in groups[0].labels
-        if (is_edit(key) or key == "margin")
-        and all(type(group.labels[key]) in (int, float) for group in groups)
-    }
+    """The swept keys that are numbers of the problem, or the margin; the finest first.
+
+    A limit may also be null, which is no limit.
+    """
+    levels = {}
+    for key in groups[0].labels:
+        values = [g.labels[key] for g in groups if g.labels[key] is not None or not is_limit(key)]
+        if (is_edit(key) or key == "margin") and all(type(v) in (int, float) for v in values):
+            levels[key] = set(values)
     return sorted((key for key in levels if len(levels[key]) > 1), key=lambda k: -len(levels[k]))
 
 
@@ -35,6 +38,8 @@ def _series(groups: list[Configuration], along: list[str]) -> dict[str, list[Con
     """Those that differ only in these keys, in their order, under the name of the rest."""
     series: dict[str, list[Configuration]] = {}
     for group in groups:
+        if any(group.labels[key] is None for key in along):
+            continue
         rest = {key: value for key, value in group.labels.items() if key not in along}
         series.setdefault(printable(named(rest)), []).append(group)
     for line in series.values():
@@ -64,36 +69,47 @@ def inputs_figure(
     problem: str, groups: list[Configuration], inputs: list[str]
 ) -> tuple[str, Figure]:
     if len(inputs) == 1:
-        title = f"{problem}: value against {inputs[0]}"
+        shown = "value and chance of deploying" if is_limit(inputs[0]) else "value"
+        title = f"{problem}: {shown} against {inputs[0]}"
         if any(len(group.entries) > 1 for group in groups):
             title += ", with its 95% band over seeds"
         return title, _curves(groups, inputs[0])
     series = _series(groups, inputs[:2])
     title = f"{problem}: the mean value, with lines where the first action changes"
+    if any(map(is_limit, inputs[:2])):
+        title = title.replace("value,", "value and the chance of deploying,")
+    if any(group.is_estimated for group in groups):
+        title += f"; {_ABOUT} marks a policy's estimate"
     if len(series) > _MOST_MAPS:
         title += f" (the first {_MOST_MAPS} of {len(series)} maps)"
     return title, _maps(dict(list(series.items())[:_MOST_MAPS]), *inputs[:2])
 
 
 def _curves(groups: list[Configuration], key: str) -> Figure:
-    figure, [[axes]] = plots.new_figure(size=(9.0, 4.2))
-    series, legend = _series(groups, [key]), []
-    actions = dict.fromkeys(group.first_action for line in series.values() for group in line)
+    measures = {"expected_value": "Expected value"}
+    if is_limit(key):
+        measures["deploy_probability"] = "Chance of deploying"
+    figure, grid = plots.new_figure(len(measures), 1, (9.0, 2.6 if is_limit(key) else 4.2))
+    series = _series(groups, [key])
+    placed = [group for line in series.values() for group in line]
+    unlimited = [group for group in groups if group.labels[key] is None]
+    actions = dict.fromkeys(group.first_action for group in placed)
     markers = dict(zip(actions, cycle(_MARKERS), strict=False))
-    for (name, line), colour in zip(series.items(), cycle(plots.COLOURS), strict=False):
-        x = np.array([group.labels[key] for group in line], float)
-        samples = [group.values("expected_value") for group in line]
-        curve = draw_band(axes, x, samples, name, color=colour)
-        if name:
-            legend.append(curve)
-        for group, at, mean in zip(line, x, curve.get_ydata(), strict=True):
-            axes.plot(at, mean, markers[group.first_action], color=colour)
-            if group.is_troubled:
-                axes.annotate(TROUBLED, (at, mean))
-        for place, (before, after) in enumerate(pairwise(line)):
-            if before.first_action != after.first_action:
-                between = x[place : place + 2].mean()
-                axes.axvline(between, color=colour, linestyle=":", linewidth=1.2)
+    values = [group.labels[key] for group in placed]
+    for axes, (measure, label) in zip(grid.flat, measures.items(), strict=True):
+        legend: list[Line2D] = []
+        for (name, line), colour in zip(series.items(), cycle(plots.COLOURS), strict=False):
+            curve = _draw_line(axes, line, key, measure, markers, label=name, color=colour)
+            if name:
+                legend.append(curve)
+            for group in unlimited:
+                if group.labels == line[0].labels | {key: None}:
+                    axes.axhline(group.values(measure).mean(), color=colour, linestyle="--")
+        if min(values) > 0 and max(values) >= 16 * min(values):
+            plots.logarithmic(axes)
+        axes.set(ylabel=label)
+        if measure == "deploy_probability":
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
     grey: Any = {"color": "#555555", "xdata": [], "ydata": []}
     legend += [
         Line2D(**grey, marker=marker, linestyle="", label=f"first: {action}")
@@ -101,12 +117,37 @@ def _curves(groups: list[Configuration], key: str) -> Figure:
     ]
     if len(actions) > 1:
         legend.append(Line2D(**grey, linestyle=":", label="the first action changes"))
-    values = [group.labels[key] for group in groups]
-    if min(values) > 0 and max(values) >= 16 * min(values):
-        plots.logarithmic(axes)
-    axes.set(xlabel=printable(key), ylabel="Expected value")
-    axes.legend(handles=legend, loc="upper left", bbox_to_anchor=(1, 1))
+    if unlimited:
+        legend.append(Line2D(**grey, linestyle="--", label="with no limit"))
+    if any(group.is_estimated for group in placed):
+        hollow: Any = {"marker": "o", "markerfacecolor": "white", "linestyle": ""}
+        legend.append(Line2D(**grey, **hollow, label="hollow: a policy's estimate"))
+    grid[-1, 0].set(xlabel=printable(key))
+    grid[0, 0].legend(handles=legend, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
+
+
+def _draw_line(
+    axes: Any,
+    line: list[Configuration],
+    key: str,
+    measure: str,
+    markers: dict[str, str],
+    **style: Any,
+) -> Line2D:
+    x, colour = np.array([group.labels[key] for group in line], float), style["color"]
+    curve = draw_band(axes, x, [group.values(measure) for group in line], **style)
+    for group, at, mean in zip(line, x, curve.get_ydata(), strict=True):
+        if measure == "expected_value" and group.is_estimated and len(group.entries) == 1:
+            axes.errorbar(at, mean, group.interval, color=colour, linewidth=1)
+        face = "white" if group.is_estimated else colour
+        axes.plot(at, mean, markers[group.first_action], color=colour, markerfacecolor=face)
+        if group.is_troubled:
+            axes.annotate(TROUBLED, (at, mean))
+    for place, (before, after) in enumerate(pairwise(line)):
+        if before.first_action != after.first_action:
+            axes.axvline(x[place : place + 2].mean(), color=colour, linestyle=":", linewidth=1.2)
+    return curve
 
 
 def _maps(series: dict[str, list[Configuration]], across: str, up: str) -> Figure:
@@ -120,9 +161,12 @@ def _maps(series: dict[str, list[Configuration]], across: str, up: str) -> Figur
         values = np.full((len(ys), len(xs)), np.nan)
         for (x, y), group in cells.items():
             values[y, x] = value = group.values("expected_value").mean()
-            text = TROUBLED if group.is_troubled else ""
+            lines = [_ABOUT if group.is_estimated else ""]
             if max(len(xs), len(ys)) <= _MOST_WRITTEN:
-                text = f"{words.money(value, scale)}\n{group.first_action[:20]}{text}"
+                lines = [lines[0] + words.money(value, scale), group.first_action[:20]]
+                if is_limit(across) or is_limit(up):
+                    lines[0] += f", {words.chance(group.values('deploy_probability').mean())}"
+            text = "\n".join(lines) + (TROUBLED if group.is_troubled else "")
             ink = "black" if value > (low + high) / 2 else "white"
             axes.text(x, y, text, color=ink, fontsize=8, ha="center", va="center")
             for dx, dy in ((1, 0), (0, 1)):

@@ -52,6 +52,20 @@ class Entry:
         return "done" if self.result else "not run"
 
     @property
+    def plan(self) -> dict[str, Any]:
+        """The result, with the figures of its recommended plan in place of the strategy's."""
+        if not self.result:
+            return {}
+        if self.result.get("recommended") != "policy":
+            return self.result | {"recommended": "strategy", "interval": 0.0}
+        policy = self.result["policy"]
+        return self.result | policy | {"expected_value": policy["value"], "optimal": False}
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.plan.get("recommended") == "policy"
+
+    @property
     def incidents(self) -> list[dict[str, Any]]:
         return self.ending.get("faults") or []
 

@@ -55,6 +55,10 @@ class Configuration:
         return any(entry.incidents for entry in self.entries)
 
     @property
+    def is_estimated(self) -> bool:
+        return any(entry.is_estimated for entry in self.entries)
+
+    @property
     def first_action(self) -> str:
         """The commonest over the seeds."""
         return Counter(self.by_seed("first_action").values()).most_common(1)[0][0]
@@ -64,12 +68,24 @@ class Configuration:
         return (named(self.labels) or "all") + (TROUBLED if self.is_troubled else "")
 
     def by_seed(self, measure: str) -> dict[int, Any]:
-        return {
-            entry.result["seed"]: entry.result[measure] for entry in self.entries if entry.result
-        }
+        """Of each job's recommended plan."""
+        return {entry.plan["seed"]: entry.plan[measure] for entry in self.entries}
 
     def values(self, measure: str) -> np.ndarray:
         return np.array(list(self.by_seed(measure).values()), float)
+
+    def strategy_values(self) -> np.ndarray:
+        return np.array([entry.result["expected_value"] for entry in self.entries if entry.result])
+
+    @property
+    def interval(self) -> float:
+        """Of the mean value: over the seeds, or else that of a lone policy's estimate, or NaN."""
+        if len(self.entries) == 1 and self.is_estimated:
+            return self.entries[0].plan["interval"]
+        return float(half_width(self.values("expected_value")))
+
+    def marked(self, figure: str) -> str:
+        return f"about {figure}" if self.is_estimated else figure
 
 
 def named(labels: dict[str, Any]) -> str:
@@ -126,23 +142,28 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
     ranked = sorted(groups, key=lambda g: (g.is_troubled, -g.values("expected_value").mean()))
     leaders = {group.fingerprint: group for group in reversed(ranked)}
     is_edited, rows = len(leaders) > 1, []
+    is_estimated = any(group.is_estimated for group in groups)
+    is_limited = any(map(is_limit, groups[0].labels))
     for group in groups:
         values, own = group.values("expected_value"), group.by_seed("expected_value")
         leading = leaders[group.fingerprint].by_seed("expected_value")
         gaps = np.array([own[seed] - leading[seed] for seed in own if seed in leading])
         is_behind = len(gaps) and group is not leaders[group.fingerprint]
-        replays = [_replay(entry).get("value") for entry in group.entries]
+        replays = [(entry.plan.get("replay") or {}).get("value") for entry in group.entries]
+        deploys = group.marked(words.chance(group.values("deploy_probability").mean()))
         rows.append(
             {
                 "Configuration": group.name,
                 "First action": group.first_action if is_edited else "",
+                "Plan": _kinds(group) if is_estimated else "",
                 "Seeds": str(len(values)),
-                "Mean": money(values.mean()),
-                "95% interval": interval(values),
+                "Mean": group.marked(money(values.mean())),
+                "95% interval": "" if np.isnan(group.interval) else f"± {money(group.interval)}",
                 "Best": money(values.max()) if len(values) > 1 else "",
                 "Against the leader": f"{money(gaps.mean())} {interval(gaps)}".strip()
                 if is_behind
                 else "",
+                "Deploys": deploys if is_limited else "",
                 "Replayed": "" if None in replays else money(np.mean(replays)),  # type: ignore[arg-type]
                 "Time (s)": f"{group.values('search_seconds').mean():.2f}",
                 "Left out": _left_out(group),
@@ -152,6 +173,7 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
     rival = ", and from the leader on the same problem" if is_edited else ""
     notes = {
         "Mean": "Expected values; time is the mean time of the search.",
+        "Plan": "Each job counts with its recommended plan. A policy's figures are estimates.",
         "Against the leader": f"Differences are paired by seed{rival}.",
         "Replayed": "Replayed is what the plans earn on simulated systems that keep their faults.",
     }
@@ -159,16 +181,23 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
     if any(group.is_troubled for group in groups):
         note += f" Every job in a row marked{TROUBLED} had incidents, and may have lost work."
     cells = [[row[title] for title in header] for row in rows]
-    return Shown(problem, note, header, cells, 2 if is_edited else 1)
+    return Shown(problem, note, header, cells, header.index("Seeds"))
+
+
+def is_limit(key: str) -> bool:
+    return key.startswith("edit.limits.")
+
+
+def _kinds(group: Configuration) -> str:
+    counts = Counter(group.by_seed("recommended").values())
+    if len(counts) == 1:
+        return next(iter(counts))
+    return f"policy in {counts['policy']} of {counts.total()}"
 
 
 def _left_out(group: Configuration) -> str:
     counts = Counter("failed" if entry.error else "with incidents" for entry in group.left_out)
     return ", ".join(f"{count} {why}" for why, count in counts.items())
-
-
-def _replay(entry: Entry) -> dict[str, Any]:
-    return (entry.result or {}).get("replay") or {}
 
 
 def incidents_shown(entries: Sequence[Entry]) -> list[Shown]:
@@ -189,7 +218,8 @@ def incidents_shown(entries: Sequence[Entry]) -> list[Shown]:
 def tidy_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
     rows = []
     for entry in entries:
-        result, ending, replay = entry.result or {}, entry.ending, _replay(entry)
+        result, ending, plan = entry.result or {}, entry.ending, entry.plan
+        replay = result.get("replay") or {}
         row: dict[str, Any] = {"job": entry.place if entry.folder else None, "status": entry.status}
         row |= {"problem_name": result.get("problem")} | {key: result.get(key) for key in _MEASURES}
         row |= {key: ending.get(key) for key in ("ended_by", "trees")}
@@ -203,7 +233,14 @@ def tidy_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
             "lost_trees": ending.get("lost_trees"),
         }
         row |= {k: shown(v) if isinstance(v, list | dict) else v for k, v in entry.labels.items()}
-        rows.append(row | {"error": str(entry.error) if entry.error else None})
+        row |= {"error": str(entry.error) if entry.error else None}
+        row |= {"recommended": plan.get("recommended"), "plan_value": plan.get("expected_value")}
+        for key in ("interval", "first_action", "deploy_probability"):
+            row[f"plan_{key}"] = plan.get(key)
+        for key in ("spending", "duration"):  # the results of earlier releases have neither
+            usage = plan.get(key) or {}
+            row |= {f"plan_{key}": usage.get("mean"), f"plan_most_{key}": usage.get("most")}
+        rows.append(row)
     return rows
 
 
