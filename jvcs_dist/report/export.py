@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jvcs_dist.plan.remarks import Remark, remarks_on
+from jvcs_dist.plan.remarks import Remark, has_remarks, remarks_on
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.strategy.graph import CORRECT, KINDS, NOWHERE, VERIFY
 from jvcs_dist.strategy.unfold import Unfolding
@@ -14,7 +14,14 @@ from jvcs_dist.support.files import write_text
 from jvcs_dist.support.spreadsheet import write_csv
 
 _COLUMNS = "step do activity if_pass if_fail next cost failure_cost p_reach p_pass value"
+_LEAST_REACH = 1e-300  # that of a very long path rounds to 0
 _STYLES = ("shape=box", "shape=box, style=rounded", "shape=ellipse, peripheries=2", "shape=octagon")
+
+
+def setup_costs(unfolding: Unfolding) -> np.ndarray:
+    """What each step pays for a set-up."""
+    costs = np.append(unfolding.process.model.terms["setup_cost"], 0.0)  # the last is DECLINE's
+    return costs[unfolding.steps["action"]] * unfolding.steps["sets_up"]
 
 
 def _taken(unfolding: Unfolding) -> np.ndarray:
@@ -29,7 +36,7 @@ def _nodes(unfolding: Unfolding) -> Iterator[tuple[Any, ...]]:
     value, which are means where it serves several states, and None where it serves none."""
     strategy, taken = unfolding.strategy, _taken(unfolding)
     steps, nodes = unfolding.steps[unfolding.shown[taken]], unfolding.nodes[taken]
-    weights = np.maximum(steps["reach"], 1e-300)  # the reach of a very long path rounds to 0
+    weights = np.maximum(steps["reach"], _LEAST_REACH)
     reach = np.bincount(nodes, weights, len(strategy))
     means = []
     for field in ("chance", "value"):
@@ -58,10 +65,17 @@ def write_dot(unfolding: Unfolding, path: Path) -> None:
 def write_steps(unfolding: Unfolding, path: Path) -> None:
     process, names = unfolding.process, unfolding.strategy.names
     header = _COLUMNS.split()
+    if has_remarks(process):
+        header.append("why")
     if len(process.model.required):
-        header += Remark._fields
+        header.append("open_items")
+    if process.problem.setups:
+        header.append("setup_cost")
     taken = _taken(unfolding)
     remarks = dict(enumerate(remarks_on(unfolding, unfolding.shown[taken], unfolding.nodes[taken])))
+    setups = setup_costs(unfolding)[unfolding.shown[taken]]
+    weights = np.maximum(unfolding.steps["reach"][unfolding.shown[taken]], _LEAST_REACH)
+    paid = np.bincount(unfolding.nodes[taken], weights * setups, len(unfolding.strategy))
     rows = []
     for node, kind, activity, first, second, reach, chance, value in _nodes(unfolding):
         row = {"step": node, "do": KINDS[kind], **remarks.get(node, Remark())._asdict()}
@@ -72,7 +86,8 @@ def write_steps(unfolding: Unfolding, path: Path) -> None:
         if kind == VERIFY:
             row["if_pass"], row["if_fail"] = (None if n == NOWHERE else n for n in (first, second))
             row["failure_cost"] = process.problem.verifications[names[activity]].failure_cost
-            row["p_pass"] = chance and _rounded(chance)
+            row["setup_cost"] = float(f"{paid[node] / reach:.8g}") if paid[node] else None
+            row["p_pass"] = chance and rounded_chance(chance)
         elif kind == CORRECT:
             row["next"] = first
         rows.append([row.get(key) for key in header])
@@ -80,6 +95,6 @@ def write_steps(unfolding: Unfolding, path: Path) -> None:
     write_csv(path, [header, *rows])
 
 
-def _rounded(chance: float) -> float:
+def rounded_chance(chance: float) -> float:
     """Never to a certainty that is none."""
     return round(chance, 6 if 1e-6 < chance < 1 - 1e-6 else 15)

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.plan.remarks import remarks_on
 from jvcs_dist.report import plots, words
+from jvcs_dist.report.export import setup_costs
 from jvcs_dist.report.matrix import Matrix
 from jvcs_dist.report.network_drawing import BOX_HEIGHT, draw_network
 from jvcs_dist.strategy.evaluate import campaigns
@@ -128,6 +129,7 @@ def _tree_data(unfolding: Unfolding) -> dict[str, Any]:
         ],
         "remarks": list(distinct),
         "remark": [distinct[remark] for remark in remarks] if any(map(any, distinct)) else [],
+        "setup": setup_costs(unfolding)[unfolding.shown[kept]].tolist() if problem.setups else [],
         "kind": graph.kind[kept].tolist(),
         "activity": graph.activity[kept].tolist(),
         "first": number[graph.first[kept]].tolist(),

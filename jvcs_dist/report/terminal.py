@@ -146,6 +146,9 @@ def print_costs(console: Console, evaluation: Evaluation, scale: float) -> None:
     if any(spent.waived for spent in evaluation.activities):
         header.append("Waivers")
         fields.append("waiver_cost")
+    if any(spent.setup_cost for spent in evaluation.activities):
+        header.append("Set-ups")
+        fields.append("setup_cost")
     rows = []
     for spent in evaluation.activities:
         costs = [getattr(spent, field) for field in fields]
@@ -162,7 +165,10 @@ def strategy_tree(unfolding: Unfolding) -> Tree:
     def line(prefix: str, node: int) -> tuple[Text, int]:
         text = Text(prefix, overflow="fold")
         while graph.kind[node] == CORRECT:
-            text.append(graph.describe(node), _KIND_STYLES[CORRECT]).append(", then ")
+            text.append(graph.describe(node), _KIND_STYLES[CORRECT])
+            if why := remarks_on(unfolding, unfolding.shown[[node]])[0].why:
+                text.append(f" ({why})", "cyan")
+            text.append(", then ")
             node = graph.first[node]
         text.append(graph.describe(node), _KIND_STYLES[graph.kind[node]])
         [remark] = remarks_on(unfolding, unfolding.shown[[node]])

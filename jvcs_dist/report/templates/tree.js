@@ -27,7 +27,8 @@ function rowsOf(node, outcome, depth, path, spent) {
   const row = document.createElement("tr");
   const cell = add(row, "td", "", "text");
   const kind = data.kind[node];
-  const [name, description, cost, failureCost] = data.activities[data.activity[node]] ?? [];
+  const [name, description, ownCost, failureCost] = data.activities[data.activity[node]] ?? [];
+  const cost = ownCost + (data.setup[node] ?? 0);
   row.step = { node, depth, path, spent, cost, failureCost, open: false };
   add(cell, "span", "", "indent").style.width = 16 * depth + "px";
   if (kind === VERIFY) {
@@ -47,7 +48,7 @@ function rowsOf(node, outcome, depth, path, spent) {
   add(cell, "b", KINDS[kind] + (name === undefined ? "" : " " + name), KINDS[kind]);
   const [why, openItems] = data.remarks[data.remark[node]] ?? [];
   if (why) add(cell, "span", why, "mark");
-  if (openItems && !why.startsWith("waive")) add(cell, "small", " open: " + openItems);
+  if (openItems && !(kind > CORRECT && why.includes("waive "))) add(cell, "small", " open: " + openItems);
   cell.title = description ?? "";
   const confidence = data.confidence.map((column) => exactPercent(column[node])).join(", ");
   const costs = [name === undefined ? "" : money(cost), failureCost ? money(failureCost) : ""];
