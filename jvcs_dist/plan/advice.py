@@ -16,11 +16,21 @@ class Advice:
     confidence: dict[str, float]  # in each target, now
     source: str  # "strategy" or "policy"; "rules" if they end a campaign that is off the strategy
     description: str = ""  # of the activity
-    cost: float | None = None
+    cost: float | None = None  # with any set-up, and without the cost of a failure
     pass_probability: float | None = None  # of a verification
     open_items: tuple[str, ...] = ()
     value: float | None = None  # exact from here, leaving out what is spent; a policy has none
     notes: tuple[str, ...] = ()  # such as "retest" or "no correction first"
+    duration: float | None = None  # with any set-up
+
+
+def cost_and_duration(process: Process, state: np.ndarray, activity: str) -> tuple[float, float]:
+    """With the set-up, if the activity pays for one here."""
+    own = process.problem.activities[activity]
+    if (name := process.setup_paid(state, process.action_of[activity])) is None:
+        return own.cost, own.duration
+    setup = process.problem.setups[name]
+    return own.cost + setup.cost, own.duration + setup.duration
 
 
 def advice_at(
@@ -36,8 +46,9 @@ def advice_at(
     problem, confidence = process.problem, process.confidence(state)
     about: dict[str, Any] = {}
     if activity is not None:
-        chosen = problem.activities[activity]
-        about = {"description": chosen.description, "cost": chosen.cost}
+        cost, duration = cost_and_duration(process, state, activity)
+        description = problem.activities[activity].description
+        about = {"description": description, "cost": cost, "duration": duration}
         if activity in problem.verifications:
             about["pass_probability"] = confidence[activity]
     return Advice(

@@ -12,6 +12,7 @@ from jvcs_dist.plan.events import numbered, state_after
 from jvcs_dist.plan.margin import with_margin
 from jvcs_dist.plan.remarks import remarks_on
 from jvcs_dist.policy.campaigns import Campaigns, Simulator
+from jvcs_dist.policy.estimates import Estimate, estimate
 from jvcs_dist.policy.policy import Opening, Policy, opening_of
 from jvcs_dist.policy.rule import choose, survey
 from jvcs_dist.policy.weights import first_weights
@@ -20,6 +21,9 @@ from jvcs_dist.process.index import index_of, rows_of
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.graph import NOWHERE
 from jvcs_dist.strategy.unfold import Unfolding
+
+_FEWEST_CAMPAIGNS, _MOST_CAMPAIGNS = 40, 4000  # for an estimate of the value from a state
+_ESTIMATE_WORK = 2_000_000  # steps of the rule, times the nodes of the network
 
 
 class Plan:
@@ -90,6 +94,25 @@ class Plan:
         step = self._step_of_opening(events) if self.follows_policy else self._step_at(state)
         return self.by_rule(state) if step is None else self._from_strategy(step)
 
+    def value_after(self, events: Sequence[str]) -> Estimate:
+        """The value from here. Where it is not exact, it is that of simulated campaigns, whose
+        number depends on their length and not on the clock, so that the answer repeats."""
+        if (exact := self.advise(events).value) is not None:
+            return Estimate(exact, 0.0)
+        process, opening = self.planned.process, opening_of(self.planned, 0.0)
+        if self.follows_policy and (step := self._step_of_opening(events)) is not None:
+            opening = Opening(*(part.copy() for part in self.opening))
+            for part in opening:
+                part[0] = part[step]  # campaigns begin at the first step, and none returns to it
+        model = process.model._replace(start=state_after(self.process, events))
+        simulator, weights = Simulator(model, process.faults, process.system), self.weights[None]
+        seeds = np.random.default_rng(0).integers(2**62, size=_MOST_CAMPAIGNS)
+        first = simulator.run(weights.copy(), opening, seeds[:_FEWEST_CAMPAIGNS], False).rows
+        count = int(_ESTIMATE_WORK / len(process.nodes) / (1 + first["surveys"].mean()))
+        rest = simulator.run(weights.copy(), opening, seeds[_FEWEST_CAMPAIGNS:count], False).rows
+        rows = np.concatenate([first, rest])
+        return estimate(rows["worth"], rows["luck"])
+
     def _step_at(self, state: np.ndarray) -> int | None:
         """The strategy's step for a state, however it was reached."""
         matches = np.flatnonzero((self.written.states == state).all(axis=1))
@@ -128,9 +151,12 @@ class Plan:
                     notes.append("no correction first")
         if action == DECLINE:
             source = "rules" if ends and not self.follows_policy else "policy"
-            return advice_at(
-                self.process, state, "deploy" if deploys else "stop", None, source, revenue
-            )
+            if not (ends or deploys or self.process.limits_force_end(state)):
+                notes.append(
+                    "the policy finds nothing better, but stopping is not known to be best"
+                )
+            do = "deploy" if deploys else "stop"
+            return advice_at(self.process, state, do, None, source, revenue, tuple(notes))
         activity = planned.activities[action]
         do = "verify" if activity in planned.problem.verifications else "correct"
         return advice_at(self.process, state, do, activity, "policy", None, tuple(notes))

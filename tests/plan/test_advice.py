@@ -58,11 +58,11 @@ def test_an_exact_plan_with_a_margin_counts_in_a_sweep(jvcs):
     assert not jvcs("run", "-m", lamp, "method=exact", "margin=0,0.02", "cluster.workers=0").err
 
 
-def test_off_the_plan_there_is_a_confidence_and_no_advice():
+def test_off_the_plan_the_policy_answers():
     problem = jvcs_dist.load_scenario(1)
     plan = jvcs_dist.solve(problem, method="exact").plan
     advice = plan.advise(["mu14=fail", "phi2", "mu17=pass"])
-    assert (advice.do, advice.source, advice.value) == (None, None, None)
+    assert advice.source == "policy"
     expected = Reference(problem).confidence(
         frozenset({("mu17", "pass")}), frozenset({"phi2"}), "theta1"
     )
