@@ -2,7 +2,19 @@ import re
 import shlex
 import shutil
 
+import pytest
+
+import jvcs_dist
 from tests.problems import ROOT
+
+SEARCHED = r"\d{4,}\.\d+"  # a value that the search found, which may differ a little
+
+
+def is_printed(line, printed):
+    pattern = f"({SEARCHED})".join(map(re.escape, re.split(SEARCHED, " ".join(line.split()))))
+    found = re.search(pattern, " ".join(printed.split()))
+    values = [float(value) for value in re.findall(SEARCHED, line)]
+    return found and [float(own) for own in found.groups()] == pytest.approx(values, rel=2e-3)
 
 
 def test_the_tutorial_runs_and_says_what_it_prints(jvcs, tmp_path):
@@ -17,5 +29,11 @@ def test_the_tutorial_runs_and_says_what_it_prints(jvcs, tmp_path):
         assert program == "jvcs"
         printed = jvcs(*arguments).out
         for line in shown:
-            assert line == "..." or line.rstrip() in printed
-    assert (tmp_path / "plan/report.html").exists()
+            assert line == "..." or is_printed(line, printed), f"{line}\nis not in\n{printed}"
+    assert len(jvcs_dist.load_strategy(tmp_path / "plan/simplified")) < 20
+
+    plan, passed = jvcs_dist.load_plan(tmp_path / "plan"), []
+    while (advice := plan.advise([f"{name}=pass" for name in passed])).do == "verify":
+        passed.append(advice.activity)
+    assert advice.do == "deploy"
+    assert set(passed) == {"insulation_test", "vibration_scan", "spin_test", "leak_test"}
