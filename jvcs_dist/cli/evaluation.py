@@ -2,39 +2,75 @@
 
 import json
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
+from jvcs_dist.plan.replay import replay_policy
+from jvcs_dist.policy.estimates import Estimate
 from jvcs_dist.report import terminal, words
-from jvcs_dist.runs.stored import open_strategy
+from jvcs_dist.runs.stored import load_plan, open_strategy, result_in
 from jvcs_dist.storage import formats
 from jvcs_dist.strategy import replay as replaying
 from jvcs_dist.strategy.evaluate import assess
+from jvcs_dist.support.errors import InputError
 
 
 def _print_json(content: dict[str, Any]) -> None:
     print(json.dumps({"format": formats.RESULT.version, **content}, indent=2))
 
 
+def _recommended_policy(source: str) -> dict[str, Any] | None:
+    """Its figures, if this names a run that recommends one. A strategy needs no result.json."""
+    with suppress(InputError, OSError):
+        if words.is_policy(details := result_in(Path(source))):
+            return details.get("policy")
+    return None
+
+
+def warn_of_policy(options: Namespace, doing: str) -> None:
+    """For a command that applies only to a written strategy."""
+    source = options.strategy or options.problem
+    if _recommended_policy(source):
+        terminal.warn(
+            f"{source} recommends its policy, which is not a graph. This {doing} only the run's "
+            "written strategy, which is worth less; the run's report has the policy's figures"
+        )
+
+
 def evaluate(options: Namespace) -> None:
     unfolding = open_strategy(options.problem, options.strategy)
-    evaluation, scale = assess(unfolding), unfolding.process.problem.total_revenue
+    warn_of_policy(options, "evaluates")
+    evaluation, process = assess(unfolding), unfolding.process
     if options.json:
         _print_json(asdict(evaluation))
         return
     console = terminal.new_console()
-    terminal.print_worth(console, evaluation, scale)
-    terminal.print_costs(console, evaluation, scale)
+    terminal.print_worth(console, asdict(evaluation), process)
+    terminal.print_costs(console, evaluation, process.problem.total_revenue)
 
 
 def replay(options: Namespace) -> None:
-    plan = open_strategy(options.problem, options.strategy)
-    found = asdict(replaying.replay(plan, options.campaigns, options.seed))
+    policy = _recommended_policy(options.problem) if options.strategy is None else None
+    if policy:
+        plan, claim = load_plan(options.problem), Estimate(policy["value"], policy["interval"])
+        process, count = plan.process, options.campaigns
+        if count == replaying.CAMPAIGNS:  # the default, which would take a policy minutes
+            count = policy["campaigns"]
+        found = asdict(replay_policy(plan, claim, count, options.seed))
+        claimed: dict[str, Any] = {"expected_value": claim.value, "recommended": "policy"}
+        claimed["expected_value_interval"] = claim.interval
+    else:
+        unfolding = open_strategy(options.problem, options.strategy)
+        warn_of_policy(options, "replays")
+        found = asdict(replaying.replay(unfolding, options.campaigns, options.seed))
+        process, claimed = unfolding.process, {"expected_value": unfolding.value}
     if options.json:
-        _print_json(found | {"expected_value": plan.value})
+        _print_json(found | claimed)
         return
-    console, problem = terminal.new_console(), plan.process.problem
-    details = {"replay": found, "faults_model": problem.rules.faults}
-    claimed = words.precise(plan.value, problem.total_revenue)
-    console.print(f"Expected value       {claimed}  {words.faults_model(details)}")
-    terminal.print_replay(console, details, problem.total_revenue)
+    console, problem = terminal.new_console(), process.problem
+    details = claimed | {"replay": found, "faults_model": problem.rules.faults}
+    details["policy"] = policy and policy | {"replay": found, "deploy_probability": None}
+    terminal.print_value(console, details, problem.total_revenue, words.faults_model(details))
+    terminal.print_replay(console, details, process)

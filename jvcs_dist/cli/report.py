@@ -2,13 +2,15 @@
 
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jvcs_dist.plan.margin import with_margin
-from jvcs_dist.report.readable import write_readable
+from jvcs_dist.report.readable import write_readable, write_readable_policy
 from jvcs_dist.runs.stored import load_plan, open_problem, result_in
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.result import describe_strategy
@@ -21,6 +23,8 @@ from jvcs_dist.strategy.unfold import extract_listed
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.table.batches import from_batch
 
+_MOST_CAMPAIGNS = 5000  # for a policy's plots and matrix; its figures stay as the run stored them
+
 
 def report(options: Namespace) -> None:
     run = options.run
@@ -31,10 +35,14 @@ def report(options: Namespace) -> None:
     with files.claimed(run):
         history = _history(run) if (run / files.STRATEGY).exists() else _recover(run)
         plan = load_plan(run)
-        details = {"optimal": False} | result_in(run)
+        details: dict[str, Any] = {"optimal": False} | result_in(run)
         details |= describe_strategy(plan.valued, assess(plan.valued))
-        planned = plan.planned
-        write_readable(run, plan, details, history, lambda: Frontier.quick(planned, planned.states))
+        if plan.follows_policy:
+            count = min(details["policy"]["campaigns"], _MOST_CAMPAIGNS)
+            write_readable_policy(run, plan, details, plan.simulate(count, 0, on_systems=False))
+        else:
+            frontier = partial(Frontier.quick, plan.planned, plan.planned.states)
+            write_readable(run, plan, details, history, frontier)
     print(f"Wrote {run / files.REPORT}")
 
 

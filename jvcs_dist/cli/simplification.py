@@ -3,6 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
+from jvcs_dist.cli.evaluation import warn_of_policy
 from jvcs_dist.cli.output import make_room_for
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.report import terminal, words
@@ -24,6 +25,7 @@ def simplify(options: Namespace) -> None:
         make_room_for(out, options.overwrite)
     elif not options.overwrite:
         files.require_free(out, "choose another --out, or add --overwrite")
+    warn_of_policy(options, "simplifies")
     plan, frontier = search_smaller(Plan(given), goal)
     small = plan.valued
     problem, evaluation = small.process.problem, assess(small)
@@ -43,8 +45,8 @@ def simplify(options: Namespace) -> None:
     change = f" ({(small.value - given.value) / abs(given.value):+.2%})" if given.value else ""
     console.print(f"Nodes                {len(small.strategy):,}, from {len(given.strategy):,}")
     terminal.print_worth(
-        console, evaluation, scale, f"from {words.precise(given.value, scale)}{change}"
+        console, details, small.process, f"from {words.precise(given.value, scale)}{change}"
     )
-    terminal.print_replay(console, details, scale)
+    terminal.print_replay(console, details, small.process)
     console.print("", terminal.strategy_tree(plan.written))
     console.print(f"\nWrote {out}", soft_wrap=True)

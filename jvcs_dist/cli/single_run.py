@@ -2,13 +2,20 @@
 
 import shlex
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Any
+
+from rich.console import Console
 
 from jvcs_dist.cli.guard import FAILED, Interruption
 from jvcs_dist.config.command import Command
 from jvcs_dist.config.resumption import folder_to_resume, kept_settings, resumed_job
 from jvcs_dist.config.sources import Sources, require_source_kept
+from jvcs_dist.plan.paths import likeliest_paths
+from jvcs_dist.plan.plan import Plan
 from jvcs_dist.report import terminal, words
+from jvcs_dist.report.order_of_work import order_of_work
 from jvcs_dist.runs import warm_up
 from jvcs_dist.runs.endings import failure, grew_no_tree
 from jvcs_dist.runs.runner import run_job
@@ -57,11 +64,7 @@ def run(command: Command, began: float) -> int:
 
     details = result.details
     console.print(terminal.account(details), end="\n\n")
-    note = ("(optimal) " if result.optimal else "") + words.faults_model(details)
-    terminal.print_worth(console, result.evaluation, scale, note)
-    terminal.print_replay(console, details, scale)
-    console.print(f"Strategy             {len(result.strategy):,} nodes, which begin:\n")
-    console.print(terminal.strategy_tree(plan.written))
+    _print_plan(console, plan, details)
     console.print(f"\nRun folder: {folder}\nReport:     {folder / files.REPORT}", soft_wrap=True)
     for incident in details["faults"]:
         terminal.warn(f"at {incident['seconds']:.1f} s, {incident['what']}: {incident['detail']}")
@@ -73,3 +76,22 @@ def run(command: Command, began: float) -> int:
     if grew_no_tree(details):
         terminal.warn("the run grew no tree, so its strategy says nothing about the problem")
     return FAILED if failure(details) and details["faults"] else interruption.status
+
+
+def _print_plan(console: Console, plan: Plan, details: dict[str, Any]) -> None:
+    process, problem, note = plan.process, plan.process.problem, words.faults_model(details)
+    if details["optimal"]:
+        note = f"(optimal) {note}"
+    elif not plan.follows_policy:
+        note += ", exact for this strategy"
+    terminal.print_worth(console, details, process, note)
+    terminal.print_replay(console, details, process)
+    if other := words.other_plan(details, partial(words.money, scale=problem.total_revenue)):
+        console.print(f"Other plan           {other}")
+    if plan.follows_policy:
+        console.print("Policy               its order of work when all goes well:\n")
+        tasks = order_of_work(likeliest_paths(plan, most_steps=0))
+        terminal.print_order_of_work(console, tasks, problem)
+    elif details["first_action"] != "stop" or details["optimal"]:
+        console.print(f"Strategy             {len(plan.strategy):,} nodes, which begin:\n")
+        console.print(terminal.strategy_tree(plan.written, details["optimal"]))

@@ -46,10 +46,12 @@ def _nodes(unfolding: Unfolding) -> Iterator[tuple[Any, ...]]:
     return zip(range(len(strategy)), *(column.tolist() for column in columns), strict=True)
 
 
-def write_dot(unfolding: Unfolding, path: Path) -> None:
+def write_dot(unfolding: Unfolding, path: Path, note: str = "") -> None:
     escapes = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
     names = [name.translate(escapes) for name in unfolding.strategy.names]
     lines = ["digraph strategy {", '  node [fontname="Helvetica"]; edge [fontname="Helvetica"];']
+    if note:
+        lines.append(f'  label="{note.translate(escapes)}"; labelloc=t; fontname="Helvetica";')
     for node, kind, activity, first, second, _, chance, _ in _nodes(unfolding):
         label = KINDS[kind] + (f" {names[activity]}" if kind <= CORRECT else "")
         lines.append(f'  {node} [label="{label}", {_STYLES[kind]}];')
@@ -62,7 +64,7 @@ def write_dot(unfolding: Unfolding, path: Path) -> None:
     write_text(path, "\n".join([*lines, "}\n"]))
 
 
-def write_steps(unfolding: Unfolding, path: Path) -> None:
+def write_steps(unfolding: Unfolding, path: Path, note: str = "") -> None:
     process, names = unfolding.process, unfolding.strategy.names
     header = _COLUMNS.split()
     if has_remarks(process):
@@ -92,6 +94,10 @@ def write_steps(unfolding: Unfolding, path: Path) -> None:
             row["next"] = first
         rows.append([row.get(key) for key in header])
     rows.insert(0, rows.pop(unfolding.strategy.root))
+    if note:
+        header.append("note")
+        for number, cells in enumerate(rows):
+            cells.append(note if number == 0 else None)
     write_csv(path, [header, *rows])
 
 

@@ -1,14 +1,18 @@
 """The verification matrix: what a plan does about each target and parameter."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jvcs_dist.policy.campaigns import Campaigns
 from jvcs_dist.problem.graph import reach
+from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.ordering import by_history
+from jvcs_dist.process.process import Process
 from jvcs_dist.report.words import digits
 from jvcs_dist.strategy.evaluate import chance_of_any
 from jvcs_dist.strategy.unfold import Unfolding
@@ -16,6 +20,9 @@ from jvcs_dist.support.spreadsheet import Percent, tabulated, write_workbook
 
 DIRECT, ABOVE, BELOW = "directly", "through what depends on it", "through its parts"
 _CHUNK = 8192  # states
+_MOST_COLUMNS = 200  # with more verifications, the workbook lists them and has no column for each
+# A policy's deployments each need a circuit of their own, so only so many nodes are inferred.
+_MOST_INFERRED, _LEAST_DEPLOYMENTS = 60_000, 30
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,7 @@ class Line:
     corrections: list[str]
     corrected: float  # the chance of any of those
     waived: float  # the chance of waiving any verification of it, or of what depends on it
-    verifications: dict[str, str]  # those that bear on it, and how
+    verifications: dict[str, str]  # those that bear on it and how, the likeliest to run first
 
 
 @dataclass(frozen=True)
@@ -37,27 +44,66 @@ class Matrix:
     lines: list[Line]  # targets first
     run: dict[str, float]  # the chance that each verification is run at least once
     waived: dict[str, float]
+    basis: str = ""  # a sentence on what it was estimated from; empty where it is exact
 
 
 def build_matrix(unfolding: Unfolding) -> Matrix:
-    process, steps = unfolding.process, unfolding.steps
-    problem, tests = process.problem, process.problem.verifications
-    parents = {name: node.parents for name, node in problem.nodes.items()}
-    ancestors = cache(lambda name: reach(parents[name], parents))
-    waiving, items = (
-        steps["reach"][unfolding.waives],
-        process.open_items(unfolding.states[unfolding.waives]),
+    steps, states, waives = unfolding.steps, unfolding.states, unfolding.waives
+    at = unfolding.is_end & steps["deploys"] & (steps["reach"] > 0)
+    return _matrix(
+        unfolding.process,
+        partial(chance_of_any, unfolding),
+        (states[waives], steps["reach"][waives]),
+        _at_deployment(unfolding.process, states[at], steps["reach"][at]),
     )
-    start, (mean, least) = process.confidence(process.model.start), _at_deployment(unfolding)
-    lines = []
+
+
+def estimate_matrix(process: Process, campaigns: Campaigns) -> Matrix:
+    """Of a policy, from its simulated campaigns."""
+    rows, counts, tests = campaigns.rows, campaigns.counts > 0, 2 * process.model.verifications
+    done = np.hstack([counts[:, :tests:2] | counts[:, 1:tests:2], counts[:, tests:-1]]).T.copy()
+    earning, deploys = campaigns.states[rows["revenue"] > 0], rows["deploys"] > 0
+    most = max(_MOST_INFERRED // len(process.nodes), _LEAST_DEPLOYMENTS)
+    sample = campaigns.states[deploys][:most]
+    mean, least = _at_deployment(process, sample, np.ones(len(sample)))
+    basis = f"These are estimates from {len(rows):,} simulated campaigns of the policy."
+    if len(sample) < deploys.sum():
+        targets, confidence = process.problem.targets, campaigns.confidence[deploys]
+        mean |= zip(targets, confidence.mean(axis=0).tolist(), strict=True)
+        least |= zip(targets, confidence.min(axis=0).tolist(), strict=True)
+        basis += f" Except for targets, the confidence at deployment is from {most:,} of them."
+    return _matrix(
+        process,
+        lambda actions: float(done[actions].any(axis=0).mean()),
+        (earning, np.full(len(earning), 1 / len(rows))),
+        (mean, least),
+        basis,
+    )
+
+
+def _matrix(
+    process: Process,
+    chance_of: Callable[[list[int]], float],
+    waiving: tuple[np.ndarray, np.ndarray],
+    at_deployment: tuple[dict[str, float], dict[str, float]],
+    basis: str = "",
+) -> Matrix:
+    """`chance_of` is that of doing any of some activities. `waiving` has the ends that pay for
+    their open items, and the chance of each."""
+    problem, tests = process.problem, process.problem.verifications
+    items = process.open_items(waiving[0])
+    items, shares = items[items.any(axis=1)], waiving[1][items.any(axis=1)]
+    start, (mean, least) = process.confidence(process.model.start), at_deployment
+    fixes: dict[str, list[str]] = {name: [] for name in problem.parameters}
+    for fix, own in problem.corrections.items():
+        for name in own.parameters:
+            fixes[name].append(fix)
+    run = {test: chance_of([process.action_of[test]]) for test in tests}
+    lines, bearing = [], _bearing(problem)
     for name in dict.fromkeys([*problem.targets, *problem.parameters]):
-        ways = {test: BELOW for test in tests if not ancestors(name).isdisjoint(parents[test])}
-        ways |= {test: ABOVE for test in tests if name in ancestors(test)}
-        ways |= {test: DIRECT for test in tests if name in parents[test]}
-        ways = dict(sorted(ways.items(), key=lambda way: (DIRECT, ABOVE, BELOW).index(way[1])))
-        fixes = [fix for fix, own in problem.corrections.items() if name in own.parameters]
+        ways = dict(sorted(bearing[name].items(), key=lambda pair: -run[pair[0]]))
         own_tests = [process.action_of[test] for test, way in ways.items() if way != BELOW]
-        if name in problem.targets or ways or fixes:
+        if name in problem.targets or ways or fixes[name]:
             lines.append(
                 Line(
                     name,
@@ -66,37 +112,58 @@ def build_matrix(unfolding: Unfolding) -> Matrix:
                     start.get(name),
                     mean.get(name),
                     least.get(name),
-                    fixes,
-                    chance_of_any(unfolding, [process.action_of[fix] for fix in fixes]),
-                    float(waiving @ items[:, own_tests].any(axis=1)),
+                    fixes[name],
+                    chance_of([process.action_of[fix] for fix in fixes[name]]),
+                    float(shares @ items[:, own_tests].any(axis=1)),
                     ways,
                 )
             )
-    run = {test: chance_of_any(unfolding, [process.action_of[test]]) for test in tests}
-    return Matrix(lines, run, dict(zip(tests, (waiving @ items).tolist(), strict=True)))
+    return Matrix(lines, run, dict(zip(tests, (shares @ items).tolist(), strict=True)), basis)
 
 
-def _at_deployment(unfolding: Unfolding) -> tuple[dict[str, float], dict[str, float]]:
-    """Each node's mean confidence, and its least."""
-    process, steps = unfolding.process, unfolding.steps
-    at = np.flatnonzero(unfolding.is_end & steps["deploys"] & (steps["reach"] > 0))
-    if not len(at):
+def _bearing(problem: Problem) -> dict[str, dict[str, str]]:
+    """For each node, the verifications that bear on it, each with its most direct way."""
+    parents = {name: node.parents for name, node in problem.nodes.items()}
+    children: dict[str, list[str]] = {name: [] for name in parents}
+    for name, own in parents.items():
+        for parent in own:
+            children[parent].append(name)
+    below = cache(lambda name: reach(children[name], children))
+    ways: dict[str, dict[str, str]] = {name: {} for name in parents}
+    for way, nodes_of in (
+        (DIRECT, lambda test: parents[test]),
+        (ABOVE, lambda test: reach(parents[test], parents)),
+        (BELOW, lambda test: set().union(*map(below, parents[test]))),
+    ):
+        for test in problem.verifications:
+            for name in nodes_of(test):
+                ways[name].setdefault(test, way)
+    return ways
+
+
+def _at_deployment(
+    process: Process, states: np.ndarray, weights: np.ndarray
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Each node's mean confidence over these states, and its least."""
+    if not len(states):
         return {}, {}
-    at = at[np.argsort(by_history(process.model, unfolding.states[at]))]
+    order = np.argsort(by_history(process.model, states))
     total, least = np.zeros(len(process.nodes)), np.ones(len(process.nodes))
-    for chunk in np.array_split(at, 1 + len(at) // _CHUNK):
-        confidences = process.confidences(unfolding.states[chunk])
-        total += steps["reach"][chunk] @ confidences
+    for chunk in np.array_split(order, 1 + len(order) // _CHUNK):
+        confidences = process.confidences(states[chunk])
+        total += weights[chunk] @ confidences
         least = np.minimum(least, confidences.min(axis=0))
     mean, lowest = (
         {name: x for name, x in zip(process.nodes, column.tolist(), strict=True) if not np.isnan(x)}
-        for column in (total / steps["reach"][at].sum(), least)
+        for column in (total / weights.sum(), least)
     )
     return mean, lowest
 
 
-def write_matrix(path: Path, unfolding: Unfolding, matrix: Matrix) -> None:
-    tests, grid = unfolding.process.problem.verifications, []
+def write_matrix(path: Path, problem: Problem, matrix: Matrix) -> None:
+    tests, grid = problem.verifications, []
+    direct: dict[str, list[str]] = {test: [] for test in tests}
+    indirect: dict[str, list[str]] = {test: [] for test in tests}
     for line in matrix.lines:
         row: dict[str, Any] = {"Parameter": line.name, "Description": line.description}
         for title, share in (
@@ -109,20 +176,27 @@ def write_matrix(path: Path, unfolding: Unfolding, matrix: Matrix) -> None:
         row["Corrections"] = ", ".join(line.corrections)
         row["Chance of a correction"] = line.corrected if line.corrections else None
         row["Chance of a waiver"] = line.waived
-        for test, chance in matrix.run.items():
-            row[f"Chance of running {test}"] = chance if test in line.verifications else None
+        if len(tests) > _MOST_COLUMNS:
+            row["Verified directly by"] = ", ".join(
+                test for test, way in line.verifications.items() if way == DIRECT
+            )
+        else:
+            for test, chance in matrix.run.items():
+                row[f"Chance of running {test}"] = chance if test in line.verifications else None
+        for test, way in line.verifications.items():
+            (direct if way == DIRECT else indirect)[test].append(line.name)
         grid.append(row)
 
     header = ["Verification", "Description", "Required", "After", "Chance of running"]
     header += ["Chance of a waiver", "Bears directly on", "Bears indirectly on"]
     listed: list[list[Any]] = [header]
     for name, own in tests.items():
-        bears = (
-            ", ".join(x.name for x in matrix.lines if x.verifications.get(name) in ways)
-            for ways in ((DIRECT,), (ABOVE, BELOW))
-        )
+        bears = ", ".join(direct[name]), ", ".join(indirect[name])
         rules = "yes" if own.required else "", ", ".join(own.after)
         listed.append(
             [name, own.description, *rules, matrix.run[name], matrix.waived[name], *bears]
         )
-    write_workbook(path, {"Matrix": tabulated(grid), "Verifications": listed}, "0.0%")
+    sheets = {"Matrix": tabulated(grid), "Verifications": listed}
+    if matrix.basis:
+        sheets["Basis"] = [["Basis"], [matrix.basis]]
+    write_workbook(path, sheets, "0.0%")

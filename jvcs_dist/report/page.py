@@ -13,12 +13,14 @@ from matplotlib.figure import Figure
 
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.plan.remarks import remarks_on
+from jvcs_dist.policy.campaigns import Campaigns
 from jvcs_dist.report import plots, words
 from jvcs_dist.report.export import setup_costs
 from jvcs_dist.report.matrix import Matrix
 from jvcs_dist.report.network_drawing import BOX_HEIGHT, draw_network
-from jvcs_dist.strategy.evaluate import campaigns
-from jvcs_dist.strategy.graph import NOWHERE
+from jvcs_dist.report.order_of_work import order_of_work
+from jvcs_dist.strategy.evaluate import campaigns, usages
+from jvcs_dist.strategy.graph import NOWHERE, VERIFY
 from jvcs_dist.strategy.simplify.frontier import Frontier, Goal
 from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.files import write_text
@@ -61,12 +63,12 @@ def write_run_page(
     frontier: Callable[[], Frontier],
     matrix: Matrix,
 ) -> None:
-    unfolding, process, problem = plan.valued, plan.process, plan.process.problem
+    """Of a strategy."""
+    unfolding = plan.valued
+    figures = _spreads(plan, campaigns(unfolding), unfolding.value, lambda: usages(unfolding))
     with plots.styled():
-        figures = {
-            "outcomes": embed(plots.outcomes_plot(campaigns(unfolding), unfolding.value)),
-            "convergence": history and len(history) > 2 and embed(plots.convergence_plot(history)),
-        }
+        if history and len(history) > 2:
+            figures["convergence"] = embed(plots.convergence_plot(history))
     tree, points = _tree_data(plan.written), frontier().points
     with plots.styled():
         figures["frontier"] = embed(
@@ -76,33 +78,70 @@ def write_run_page(
     for loss in _LOSSES:
         point = Goal(loss).choose(points, plan.planned.value)
         smaller.setdefault(point.nodes, (loss, point.value))
-    graph = plan.written.by_state
+    first_actions = [
+        (words.action(plan.process, name), value)
+        for name, value in details.get("first_action_values", {}).items()
+    ]
+    content = {"figures": figures, "matrix": matrix, "tree": tree, "smaller": smaller}
+    _render_run(path, plan.written, details, first_actions=first_actions, **content)
+
+
+def write_policy_page(
+    path: Path,
+    plan: Plan,
+    details: Mapping[str, Any],
+    simulated: Campaigns,
+    paths: Unfolding,
+    matrix: Matrix,
+) -> None:
+    rows, value = simulated.rows, details["policy"]["value"]
+    results = rows["revenue"] - rows["spending"]
+    figures = _spreads(plan, results, value, lambda: (rows["spending"], rows["duration"]))
+    content = {"figures": figures, "matrix": matrix, "tree": _tree_data(paths)}
+    _render_run(path, paths, details, first_actions=[], tasks=order_of_work(paths), **content)
+
+
+def _spreads(
+    plan: Plan,
+    results: np.ndarray,
+    value: float,
+    usages: Callable[[], tuple[np.ndarray, np.ndarray]],
+) -> dict[str, Markup]:
+    """Spending and duration are drawn only for a problem that has limits or durations."""
+    problem = plan.process.problem
+    durations = [own.duration for own in problem.activities.values()]
+    durations += [setup.duration for setup in problem.setups.values()]
+    with plots.styled():
+        figures = {"outcomes": embed(plots.outcomes_plot(results, value))}
+        if problem.limits.given or any(durations):
+            pairs = zip(("spending", "duration"), usages(), strict=True)
+            if taken := {kind: amounts for kind, amounts in pairs if amounts.any()}:
+                figures["usage"] = embed(plots.usage_plot(taken, problem.limits.given))
+    return figures
+
+
+def _render_run(path: Path, shown: Unfolding, details: Mapping[str, Any], **content: Any) -> None:
+    process, problem, graph = shown.process, shown.process.problem, shown.by_state
     first = graph.activity[graph.root]
-    activities = problem.activities
+    content["tree"]["unproved"] = "" if details["optimal"] else words.UNPROVED
     render(
         "run.html",
         path,
         problem.total_revenue,
+        process=process,
         problem=problem,
         run=details,
-        first_activity=None if first == NOWHERE else activities[graph.names[first]],
-        figures=figures,
-        matrix=matrix,
-        smaller=smaller,
-        first_actions=[
-            (words.action(process, name), value)
-            for name, value in details.get("first_action_values", {}).items()
-        ],
+        first_activity=None if first == NOWHERE else problem.activities[graph.names[first]],
         ending=words.ENDINGS.get(details.get("ended_by", "")),
         confidence=process.confidence(process.model.start),
         drawing=draw_network(problem),
         box_height=BOX_HEIGHT,
-        tree=tree,
+        **content,
     )
 
 
 def _tree_data(unfolding: Unfolding) -> dict[str, Any]:
-    """The strategy by state, as columns. The page builds only the rows that are open."""
+    """The plan by state, as columns. The page builds only the rows that are open."""
     process, graph = unfolding.process, unfolding.by_state
     problem, steps = process.problem, unfolding.steps[unfolding.shown]
     kept = np.argsort(-steps["reach"], kind="stable")[:MAX_TREE_STATES]
@@ -118,7 +157,10 @@ def _tree_data(unfolding: Unfolding) -> dict[str, Any]:
     chances = steps["chance"][kept]
     is_rare = np.minimum(chances, 1 - chances) < 1e-6  # rounding would make it a certainty
     decimals = words.decimals(problem.total_revenue)
-    activities = problem.activities
+    activities, values = problem.activities, steps["value"][kept]
+    first, second = number[graph.first[kept]], number[graph.second[kept]]
+    not_followed = (graph.kind[kept] == VERIFY) & (first == NOWHERE) & (second == NOWHERE)
+    first[not_followed & (chances > 0)] = second[not_followed & (chances < 1)] = LEFT_OUT
     return {
         "root": int(number[graph.root]),
         "decimals": decimals,
@@ -132,9 +174,9 @@ def _tree_data(unfolding: Unfolding) -> dict[str, Any]:
         "setup": setup_costs(unfolding)[unfolding.shown[kept]].tolist() if problem.setups else [],
         "kind": graph.kind[kept].tolist(),
         "activity": graph.activity[kept].tolist(),
-        "first": number[graph.first[kept]].tolist(),
-        "second": number[graph.second[kept]].tolist(),
+        "first": first.tolist(),
+        "second": second.tolist(),
         "chance": np.where(is_rare, chances, chances.round(6)).tolist(),
-        "value": steps["value"][kept].round(decimals).tolist(),
+        "value": None if np.isnan(values).all() else values.round(decimals).tolist(),
         "confidence": confidence,
     }

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from threading import RLock
@@ -94,6 +94,21 @@ def outcomes_plot(results: np.ndarray, mean: float) -> Figure:
     axes.set_xlim(low - 2 * width, high + 2 * width)
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.legend(loc="best")
+    return figure
+
+
+def usage_plot(taken: Mapping[str, np.ndarray], limits: Mapping[str, float]) -> Figure:
+    """The chance that a campaign has ended within each amount of spending or of time."""
+    figure, [row] = new_figure(columns=len(taken), size=(4.8, 2.4))
+    shares = np.linspace(0, 1, 501)
+    for axes, (kind, amounts) in zip(row, taken.items(), strict=True):
+        axes.plot(np.quantile(amounts, shares, method="inverted_cdf"), shares)
+        if kind in limits:
+            axes.axvline(limits[kind], color=COLOURS[1], linestyle="--", linewidth=1, label="limit")
+            axes.legend(loc="upper left")
+        axes.set(xlabel=kind.capitalize(), ylabel="Campaigns within it")
+        axes.set_xlim(left=0)
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     return figure
 
 

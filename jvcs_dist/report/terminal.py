@@ -4,6 +4,7 @@ import heapq
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
@@ -16,10 +17,12 @@ from rich.tree import Tree
 from jvcs_dist.exact.cost import scientific
 from jvcs_dist.plan.remarks import remarks_on
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.process.process import Process
 from jvcs_dist.report import words
+from jvcs_dist.report.order_of_work import Task
 from jvcs_dist.storage.totals import Totals
 from jvcs_dist.strategy.evaluate import Evaluation
-from jvcs_dist.strategy.graph import CORRECT, NOWHERE, VERIFY
+from jvcs_dist.strategy.graph import CORRECT, NOWHERE, STOP, VERIFY
 from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.printing import printable
 
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 
 _KIND_STYLES = ("bold", "bold yellow", "bold green", "bold red")
 _TREE_VERIFICATIONS, _TREE_DEPTH = 10, 6
+_FIRST_TASKS, _LAST_TASKS = 16, 3
 _LINE_SECONDS = 2.0
 
 
@@ -58,10 +62,13 @@ def account(details: Mapping[str, Any]) -> str:
     states, seconds = f"{details['states']:,} states", f"{details['search_seconds']:.2f} s"
     if details["method"] == "exact":
         return f"exact: {states} in {seconds}"
-    return (
+    line = (
         f"{details['method']} ({details['variant']}, workers={details['workers']}): "
         f"{details['trees']:,} trees, {states} and {details['priors_fitted']} forests in {seconds}"
     )
+    if details.get("campaigns"):
+        line += f", with {details['campaigns']:,} campaigns of a policy"
+    return line
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> Table:
@@ -106,29 +113,65 @@ def progress(
         yield update
 
 
-def print_worth(console: Console, evaluation: Evaluation, scale: float, note: str = "") -> None:
-    spread = evaluation.spread
-    low, middle, high = (words.money(spread.percentiles[p], scale) for p in (5, 50, 95))
-    value = words.precise(evaluation.expected_value, scale)
-    console.print(Text.assemble("Expected value       ", (value, "bold"), f"  {note}".rstrip()))
-    console.print(f"Chance of deploying  {words.chance(evaluation.deploy_probability)}")
+def print_worth(
+    console: Console, details: Mapping[str, Any], process: Process, note: str = ""
+) -> None:
+    """Of the recommended plan. `details` have at least the keys of an Evaluation."""
+    figures, problem = words.recommended(details), process.problem
+    money, spread = partial(words.money, scale=problem.total_revenue), figures["spread"]
+    print_value(console, details, problem.total_revenue, note)
+    console.print(f"Chance of deploying  {words.deploying(figures)}")
+    low, _, middle, _, high = map(money, spread["percentiles"].values())
+    worst = "worst simulated" if words.is_policy(details) else "worst"
     console.print(
         f"Spread of outcomes   median {middle}, nine in ten from {low} to {high}, "
-        f"chance of a loss {words.chance(spread.loss_probability)}"
+        f"chance of a loss {words.chance(spread['loss_probability'])}, "
+        f"{worst} {money(spread['worst'])}"
     )
+    for name, span, rest in words.usages(figures, process):
+        console.print(f"{name:21}nine in ten from {span}, {rest}")
+    if any(target.loss for target in problem.targets.values()):
+        loss = money(figures["expected_loss"])
+        console.print(f"Faulty deliveries    an expected loss of {loss}, which the value includes")
 
 
-def print_replay(console: Console, details: Mapping[str, Any], scale: float) -> None:
+def print_value(console: Console, details: Mapping[str, Any], scale: float, note: str) -> None:
+    value = words.precise(details["expected_value"], scale)
+    if words.is_policy(details):
+        policy = details["policy"]
+        value = f"{words.money(policy['value'], scale)} ± {words.money(policy['interval'], scale)}"
+        note += f", estimated from {policy['campaigns']:,} simulated campaigns of a policy"
+    console.print(Text.assemble("Expected value       ", (value, "bold"), f"  {note}".rstrip()))
+
+
+def print_replay(console: Console, details: Mapping[str, Any], process: Process) -> None:
     """`details` are those of result.json."""
-    if replay := details["replay"]:
+    scale = process.problem.total_revenue
+    if replay := words.recommended(details)["replay"]:
         value, interval = (words.money(replay[key], scale) for key in ("value", "interval"))
         console.print(
-            f"Replayed value       {value} ± {interval}, on systems that keep their faults"
+            f"Replayed value       {value} ± {interval}, on systems that keep their faults "
+            f"({replay['campaigns']:,} simulated)"
         )
         if shares := words.passing(replay):
             console.print(printable(f"Deployed that pass   {', '.join(shares)}"))
-    for caution in words.cautions(details):
-        console.print(caution, style="yellow")
+    for caution in words.cautions(details, process):
+        console.print(printable(caution), style="yellow")
+
+
+def print_order_of_work(console: Console, tasks: Sequence[Task], problem: Problem) -> None:
+    rows = []
+    for number, task in enumerate(tasks, 1):
+        action = f"{task.do} {task.activity}".rstrip() + (f" ({task.why})" if task.why else "")
+        cost = "" if task.cost is None else words.money(task.cost, problem.total_revenue)
+        passes = "" if task.passes is None else words.chance(task.passes)
+        confidence = ", ".join(words.in_targets(task.confidence, problem))
+        rows.append([str(number), action, task.if_fail, passes, cost, confidence])
+    if len(rows) > _FIRST_TASKS + _LAST_TASKS + 1:
+        left_out = len(rows) - _FIRST_TASKS - _LAST_TASKS
+        rows[_FIRST_TASKS:-_LAST_TASKS] = [["...", f"{left_out:,} more steps"]]
+    header = "Step", "Action", "If it fails", "Passes", "Cost", "Confidence"
+    console.print(table(header, rows, left=3))
 
 
 def print_costs(console: Console, evaluation: Evaluation, scale: float) -> None:
@@ -137,7 +180,7 @@ def print_costs(console: Console, evaluation: Evaluation, scale: float) -> None:
 
     spread = evaluation.spread
     console.print(
-        f"{'':21}worst {money(spread.worst)}, best {money(spread.best)}, "
+        f"Range of outcomes    worst {money(spread.worst)}, best {money(spread.best)}, "
         f"standard deviation {money(spread.deviation)}"
     )
     console.print(f"Expected revenue     {money(evaluation.expected_revenue)}\n")
@@ -157,7 +200,7 @@ def print_costs(console: Console, evaluation: Evaluation, scale: float) -> None:
         console.print(table([*header, "Expected cost"], rows))
 
 
-def strategy_tree(unfolding: Unfolding) -> Tree:
+def strategy_tree(unfolding: Unfolding, is_optimal: bool = False) -> Tree:
     """The likeliest part of the strategy. Corrections share a line with what follows them."""
     graph, steps = unfolding.by_state, unfolding.steps[unfolding.shown]
     scale = unfolding.process.problem.total_revenue
@@ -174,6 +217,8 @@ def strategy_tree(unfolding: Unfolding) -> Tree:
         [remark] = remarks_on(unfolding, unfolding.shown[[node]])
         if remark.why:
             text.append(f" ({remark.why})", "cyan")
+        if graph.kind[node] == STOP and not is_optimal:
+            text.append(f"  {words.UNPROVED}", "dim")
         if graph.kind[node] == VERIFY or steps[node]["value"]:
             text.append(f"  worth {words.money(steps[node]['value'], scale)}", "dim")
         if remark.open_items and not unfolding.waives[unfolding.shown[node]]:

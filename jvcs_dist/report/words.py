@@ -1,14 +1,17 @@
 """Numbers and actions in the words that every report uses."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from jvcs_dist.problem.relevance import obstacles
+from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import DEPLOYING, NO_CORRECTION, STOPPING, Process
 
 _ROUNDING = 1e-14  # a smaller gap between two probabilities means nothing
+UNPROVED = "not proved best"  # of a stop
 ENDINGS = {
     "trees": "its budget of trees was spent",
     "seconds": "its time was up",
@@ -64,6 +67,12 @@ def percent(value: float, threshold: float | None = None) -> str:
     return f"{value:.{decimals}%}" if decimals > 1 else chance(value)
 
 
+def in_targets(confidences: list[float], problem: Problem) -> list[str]:
+    """Each target's confidence as a percentage."""
+    thresholds = [target.threshold for target in problem.targets.values()]
+    return list(map(percent, confidences, thresholds))
+
+
 def action(process: Process, name: str) -> str:
     """One of `Process.first_actions`, as an instruction."""
     if name in (DEPLOYING, NO_CORRECTION, STOPPING):
@@ -85,10 +94,69 @@ def passing(replay: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def cautions(details: Mapping[str, Any]) -> list[str]:
-    """What a reader must know before trusting a strategy's claimed value."""
-    notes, replay = [], details.get("replay", {})
-    if replay is None:
+def is_policy(details: Mapping[str, Any]) -> bool:
+    """Whether a result.json, of any release, recommends a policy."""
+    return details.get("recommended") == "policy"
+
+
+def recommended(details: Mapping[str, Any]) -> dict[str, Any]:
+    """A result.json with the recommended plan's figures in the place of its strategy's."""
+    if not is_policy(details):
+        return dict(details)
+    policy = details["policy"]
+    return {**details, **policy, "expected_value": policy["value"], "withheld_probability": None}
+
+
+def other_plan(details: Mapping[str, Any], money: Callable[[float], str]) -> str | None:
+    """What the plan that is not recommended is worth, if the run made two."""
+    if is_policy(details):
+        value = money(details["expected_value"])
+        return f"The best written strategy that was found is worth exactly {value}."
+    if policy := details.get("policy"):
+        return (
+            f"A policy was also trained. It is worth {money(policy['value'])} ± "
+            f"{money(policy['interval'])} by {policy['campaigns']:,} simulated campaigns, which is "
+            "not clearly better."
+        )
+    return None
+
+
+def usages(figures: Mapping[str, Any], process: Process) -> list[tuple[str, str, str]]:
+    """For spending and for duration, where the plan takes any: its name, range and details."""
+    problem, found = process.problem, []
+    for kind in ("spending", "duration"):
+        usage, limit = figures[kind], problem.limits.given.get(kind)
+        if not usage["most"]:
+            continue
+        mean = usage["mean"] if kind == "spending" else float(f"{usage['mean']:.3g}")
+        low, _, middle, _, high, mean, most = (
+            money(amount, problem.total_revenue) if kind == "spending" else f"{amount:,.10g}"
+            for amount in (*usage["percentiles"].values(), mean, usage["most"])
+        )
+        worst = f"the most that was simulated {most}" if is_policy(figures) else f"at most {most}"
+        if limit is not None:
+            worst += f", within a limit of {limit:,.10g}"
+        found.append(
+            (kind.capitalize(), f"{low} to {high}", f"median {middle}, mean {mean}, {worst}")
+        )
+    return found
+
+
+def deploying(figures: Mapping[str, Any]) -> str:
+    share = chance(figures["deploy_probability"])
+    return f"about {share}" if is_policy(figures) else share
+
+
+def cautions(details: Mapping[str, Any], process: Process | None = None) -> list[str]:
+    """What a reader must know before trusting the recommended plan's claimed value."""
+    details = recommended(details)
+    notes, replay = _why_not_deploying(details, process), details.get("replay", {})
+    if replay is None and is_policy(details):
+        notes.append(
+            "There is no replay. A policy has one only if its problem starts with nothing done, "
+            "and its run was not cut short."
+        )
+    elif replay is None:
         notes.append(
             "There is no replay: no system that keeps its faults gave the start's results."
         )
@@ -103,9 +171,36 @@ def cautions(details: Mapping[str, Any]) -> list[str]:
             "and a correction that would pass it is not offered."
         )
     if margin := details.get("margin"):
-        notes.append(
+        note = (
             f"It was planned to {margin:g} above each threshold, and its steps go on until that is "
-            "met. Its worth is counted at the true thresholds, as if it deployed there. The values "
-            "of the further steps, of the search and of smaller plans are for the higher ones."
+            "met. "
+        )
+        if is_policy(details):
+            note += "Its figures are for those higher thresholds."
+        else:
+            note += (
+                "Its worth is counted at the true thresholds, as if it deployed there. The values "
+                "of the further steps, of the search and of smaller plans are for the higher ones."
+            )
+        notes.append(note)
+    return notes
+
+
+def _why_not_deploying(figures: Mapping[str, Any], process: Process | None) -> list[str]:
+    if figures.get("deploy_probability") != 0:
+        return []
+    plain = obstacles(process.problem, process.confidence(process.model.start)) if process else []
+    notes = [f"No deployment is possible: {obstacle}." for obstacle in plain]
+    if figures["first_action"] == "stop" and not figures["optimal"] and not plain:
+        notes.append(
+            "No plan was found that is worth more than stopping. That does not prove that there is "
+            "none, and a run with a larger budget may find one."
         )
     return notes
+
+
+def first_action(figures: Mapping[str, Any]) -> str:
+    """Only a proved optimum says plainly to stop."""
+    if figures["first_action"] == "stop" and not figures["optimal"]:
+        return "none found that pays"
+    return str(figures["first_action"])

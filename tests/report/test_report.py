@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 import shutil
 import subprocess
 from types import SimpleNamespace
@@ -8,7 +7,6 @@ from xml.etree import ElementTree
 
 import openpyxl
 import pytest
-from selenium import webdriver
 
 import jvcs_dist as jvcs
 from jvcs_dist.plan.plan import Plan
@@ -22,28 +20,10 @@ from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.evaluate import assess
 from jvcs_dist.strategy.simplify.frontier import Point
 from tests.problems import example
+from tests.report.pages import complaints, rows
 
 TEST = '</script><img src=x onerror="document.title=1"> $x^$ &lt; \\N'
 FIX = '=HYPERLINK("x");@b'
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    if not (shutil.which("chromium") and shutil.which("chromedriver")):
-        pytest.skip("it needs chromium and chromedriver on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync" + " no-sandbox" * (os.geteuid() == 0)
-    for flag in (
-        *flags.split(),
-        "host-resolver-rules=MAP * ~NOTFOUND",
-        f"user-data-dir={tmp_path_factory.mktemp('profile')}",
-    ):
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
-        yield driver
 
 
 @pytest.fixture(scope="module")
@@ -64,18 +44,6 @@ def folder(tmp_path_factory):
     )
     jvcs.solve(problem, trees=300, out=(out := tmp_path_factory.mktemp("report") / "run"))
     return out
-
-
-def complaints(browser):
-    """Of our page. Chromium's own start page may log something too."""
-    page = browser.current_url
-    return [entry for entry in browser.get_log("browser") if entry["message"].startswith(page)]
-
-
-def rows(browser):
-    script = "return [...document.querySelectorAll('#tree tbody tr')]"
-    script += ".map(row => [...row.cells].map(cell => cell.textContent))"
-    return browser.execute_script(script)
 
 
 def test_the_page_shows_the_plan_and_keeps_names_as_text(browser, folder):

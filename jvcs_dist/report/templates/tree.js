@@ -3,7 +3,7 @@
 const data = JSON.parse(document.getElementById("tree-data").textContent);
 const body = document.querySelector("#tree tbody");
 const KINDS = ["verify", "correct", "deploy", "stop"];
-const [VERIFY, CORRECT, NOWHERE, LEFT_OUT] = [0, 1, -1, -2];
+const [VERIFY, CORRECT, STOP, NOWHERE, LEFT_OUT] = [0, 1, 3, -1, -2];
 const digits = { minimumFractionDigits: data.decimals, maximumFractionDigits: data.decimals };
 const money = new Intl.NumberFormat("en", digits).format;
 // Confidences arrive rounded to the digits that tell them from their thresholds.
@@ -42,17 +42,19 @@ function rowsOf(node, outcome, depth, path, spent) {
   }
   if (outcome) add(cell, "span", outcome, "outcome");
   if (node === LEFT_OUT) {
-    add(cell, "i", "continues in strategy.json");
+    add(cell, "i", data.value ? "continues in strategy.json" : "the policy goes on: ask jvcs next");
     return [row];
   }
   add(cell, "b", KINDS[kind] + (name === undefined ? "" : " " + name), KINDS[kind]);
   const [why, openItems] = data.remarks[data.remark[node]] ?? [];
   if (why) add(cell, "span", why, "mark");
   if (openItems && !(kind > CORRECT && why.includes("waive "))) add(cell, "small", " open: " + openItems);
+  if (kind === STOP && data.unproved) add(cell, "small", " " + data.unproved);
   cell.title = description ?? "";
   const confidence = data.confidence.map((column) => exactPercent(column[node])).join(", ");
   const costs = [name === undefined ? "" : money(cost), failureCost ? money(failureCost) : ""];
-  for (const text of [percent(path), confidence, ...costs, money(spent), money(data.value[node] + 0)]) {
+  const worth = data.value ? [money(data.value[node] + 0)] : []; // a policy's steps have none
+  for (const text of [percent(path), confidence, ...costs, money(spent), ...worth]) {
     add(row, "td", text);
   }
   if (kind !== CORRECT) return [row];
@@ -80,7 +82,9 @@ function setOpen(row, open) {
 
 function openLikeliest(count) {
   for (let opened = 0; opened < count; opened++) {
-    const closed = [...body.rows].filter((row) => row.toggle && !row.step.open);
+    const closed = [...body.rows].filter(
+      (row) => row.toggle && !row.step.open && data.first[row.step.node] !== LEFT_OUT,
+    );
     if (!closed.length) return;
     setOpen(closed.reduce((a, b) => (b.step.path > a.step.path ? b : a)), true);
   }

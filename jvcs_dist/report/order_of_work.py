@@ -1,0 +1,83 @@
+"""A policy's steps when every verification passes, with what follows each failure."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from jvcs_dist.plan.remarks import remarks_on
+from jvcs_dist.report.export import rounded_chance, setup_costs
+from jvcs_dist.report.words import UNPROVED
+from jvcs_dist.strategy.graph import CORRECT, KINDS, NOWHERE, STOP, VERIFY
+from jvcs_dist.strategy.unfold import Unfolding
+from jvcs_dist.support.spreadsheet import write_csv
+
+
+@dataclass(frozen=True)
+class Task:
+    do: str
+    activity: str  # empty at the end
+    description: str
+    why: str
+    cost: float | None  # with any set-up
+    reach: float  # the chance that all has gone well before it
+    passes: float | None  # the chance, for a verification
+    if_fail: str  # the steps as far as the next verification, or the end
+    confidence: list[float]  # in each target, as it begins
+
+
+def order_of_work(paths: Unfolding) -> list[Task]:
+    """A verification that cannot pass is followed through its fail."""
+    graph, steps = paths.by_state, paths.steps[paths.shown]
+    activities, setups = paths.process.problem.activities, setup_costs(paths)[paths.shown]
+    reasons = [
+        remark.why or (UNPROVED if kind == STOP else "")
+        for remark, kind in zip(remarks_on(paths, paths.shown), graph.kind, strict=True)
+    ]
+
+    def as_far_as_a_result(node: int) -> str:
+        text = graph.describe(node) + (f" ({reasons[node]})" if reasons[node] else "")
+        if graph.kind[node] == CORRECT:
+            return f"{text}, then {as_far_as_a_result(graph.first[node])}"
+        return text
+
+    tasks, node = [], graph.root
+    while node != NOWHERE:
+        kind, first, second = graph.kind[node], graph.first[node], graph.second[node]
+        name = graph.names[graph.activity[node]] if kind <= CORRECT else ""
+        own = activities.get(name)
+        tasks.append(
+            Task(
+                KINDS[kind],
+                name,
+                own.description if own else "",
+                reasons[node],
+                own.cost + float(setups[node]) if own else None,
+                float(steps["reach"][node]),
+                float(steps["chance"][node]) if kind == VERIFY else None,
+                "" if second == NOWHERE else as_far_as_a_result(second),
+                np.minimum(paths.confidence[paths.shown[node]], 1.0).tolist(),
+            )
+        )
+        node = second if first == NOWHERE else first
+    return tasks
+
+
+def write_order_of_work(path: Path, tasks: list[Task], targets: list[str]) -> None:
+    header = "step do activity description why cost p_reach p_pass if_fail"
+    rows = [
+        [
+            number,
+            task.do,
+            task.activity,
+            task.description,
+            task.why,
+            task.cost,
+            float(f"{task.reach:.6g}"),
+            task.passes and rounded_chance(task.passes),
+            task.if_fail,
+            *map(rounded_chance, task.confidence),
+        ]
+        for number, task in enumerate(tasks, 1)
+    ]
+    write_csv(path, [[*header.split(), *(f"confidence in {name}" for name in targets)], *rows])
