@@ -152,10 +152,11 @@ def cautions(details: Mapping[str, Any], process: Process | None = None) -> list
     details = recommended(details)
     notes, replay = _why_not_deploying(details, process), details.get("replay", {})
     if replay is None and is_policy(details):
-        notes.append(
-            "There is no replay. A policy has one only if its problem starts with nothing done, "
-            "and its run was not cut short."
-        )
+        why = "its problem starts mid-campaign, or its run was cut short"
+        if process:
+            has_begun = process.problem.start.history
+            why = "its problem starts mid-campaign" if has_begun else "its run was cut short"
+        notes.append(f"The policy has no replay, because {why}.")
     elif replay is None:
         notes.append(
             "There is no replay: no system that keeps its faults gave the start's results."
