@@ -23,7 +23,7 @@ from jvcs_dist.strategy.unfold import extract_listed
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.table.batches import from_batch
 
-_MOST_CAMPAIGNS = 5000  # for a policy's plots and matrix; its figures stay as the run stored them
+_EFFORT = 200_000  # campaigns times nodes, for a policy's plots and matrix
 
 
 def report(options: Namespace) -> None:
@@ -38,7 +38,7 @@ def report(options: Namespace) -> None:
         details: dict[str, Any] = {"optimal": False} | result_in(run)
         details |= describe_strategy(plan.valued, assess(plan.valued))
         if plan.follows_policy:
-            count = min(details["policy"]["campaigns"], _MOST_CAMPAIGNS)
+            count = min(details["policy"]["campaigns"], _EFFORT // len(plan.process.nodes))
             write_readable_policy(run, plan, details, plan.simulate(count, 0, on_systems=False))
         else:
             frontier = partial(Frontier.quick, plan.planned, plan.planned.states)
