@@ -9,6 +9,7 @@ from tests.problems import ROOT
 
 LAYERS = [
     "cli",
+    "following",
     "experiments",
     "robustness",
     "sweep",
@@ -63,7 +64,8 @@ def test_the_wheel_carries_its_configs_scenarios_and_templates(tmp_path):
     [wheel] = tmp_path.glob("*.whl")
     zipfile.ZipFile(wheel).extractall(site := tmp_path / "site")
     assert not list(site.glob("**/*.nbc"))
-    for name in ("py.typed", "problem/scenarios/scenario2.yaml", "report/templates/tree.js"):
+    templates = "report/templates/tree.js", "following/templates/following.js"
+    for name in ("py.typed", "problem/scenarios/scenario2.yaml", *templates):
         assert (site / "jvcs_dist" / name).exists()
     command = [sys.executable, "-m", "jvcs_dist.run", "+experiment=methods", "--cfg", "job"]
     assert "variant: paper" in subprocess.check_output(command, cwd=site, text=True)

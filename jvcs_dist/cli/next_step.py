@@ -4,17 +4,30 @@ from argparse import Namespace
 
 from rich.console import Console
 
+from jvcs_dist.following import record
+from jvcs_dist.following.campaign import Campaign
 from jvcs_dist.plan.advice import Advice
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.policy.estimates import Estimate
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.report import terminal, words
 from jvcs_dist.runs.stored import load_plan, result_in
+from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
 
 
 def advise(options: Namespace) -> None:
     plan, console = load_plan(options.run), terminal.new_console()
+    if options.note is not None and (options.unit is None or not options.happened):
+        raise InputError("--note goes with an event in a record; give one, and --unit NAME")
+    if options.undo and options.unit is None:
+        raise InputError("--undo takes a step out of a record; add --unit NAME")
+    if options.unit is not None:
+        campaign = _use_record(console, plan, options)
+        if campaign.end:
+            console.print(f"This campaign has ended with '{campaign.end.do}'.")
+            return
+        options.happened = campaign.events
     problem, advice = plan.process.problem, plan.advise(options.happened)
     is_off = advice.source != "strategy" and not plan.follows_policy
     if is_off or options.replan:
@@ -40,6 +53,33 @@ def advise(options: Namespace) -> None:
             _print_new_plan(console, fresh, worth)
         else:
             console.print("\nPlanning again from here finds nothing better.")
+
+
+def _use_record(console: Console, plan: Plan, options: Namespace) -> Campaign:
+    """Either every change is saved, or none is."""
+    problem, path = plan.process.problem, record.record_path(options.run, options.unit)
+    if not (options.happened or options.undo):
+        campaign = Campaign(plan, record.read_record(path, problem))
+    else:
+        with record.changing(path, problem) as now:
+            undone = now.undo() if options.undo else None
+            campaign, warnings = Campaign(plan, now), []
+            for position, text in enumerate(options.happened, 1):
+                is_end = text in record.ENDS and text not in problem.corrections
+                entry = record.Entry(text) if is_end else record.Entry.of_event(problem, text)
+                if position == len(options.happened):
+                    entry.note = record.tidy_note(options.note or "")
+                if entry.activity and (reason := campaign.why_not(entry.activity)):
+                    warnings.append(f"{text} is recorded, though the rules bar it: {reason}")
+                campaign = campaign.with_entry(entry)
+        for warning in warnings:
+            terminal.warn(warning)
+        if undone:
+            console.print(f"Undone:      {undone.action} {undone.result}".rstrip())
+    count = len(campaign.events)
+    steps = "1 step" if count == 1 else f"{count or 'no'} steps"
+    console.print(f"Record:      {steps} in {path}", soft_wrap=True)
+    return campaign
 
 
 def _plan_again(plan: Plan, options: Namespace) -> tuple[Plan, Estimate]:

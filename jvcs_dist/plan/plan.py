@@ -10,7 +10,7 @@ import numpy as np
 from jvcs_dist.plan.advice import Advice, advice_at
 from jvcs_dist.plan.events import numbered, state_after
 from jvcs_dist.plan.margin import with_margin
-from jvcs_dist.plan.remarks import remarks_on
+from jvcs_dist.plan.remarks import remarks_at, remarks_on
 from jvcs_dist.policy.campaigns import Campaigns, Simulator
 from jvcs_dist.policy.estimates import Estimate, estimate
 from jvcs_dist.policy.policy import Opening, Policy, opening_of
@@ -18,6 +18,7 @@ from jvcs_dist.policy.rule import choose, survey
 from jvcs_dist.policy.weights import first_weights
 from jvcs_dist.process.encoding import DECLINE, deciding_correction, event_of
 from jvcs_dist.process.index import index_of, rows_of
+from jvcs_dist.process.rules import NOTHING, obstacle
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.graph import NOWHERE
 from jvcs_dist.strategy.unfold import Unfolding
@@ -149,12 +150,13 @@ class Plan:
                 if action == DECLINE and deciding_correction(planned.model, state):
                     action = choose(rule, self.weights, planned.after(state, planned.event(None)))
                     notes.append("no correction first")
+        if why := remarks_at(planned, state, action):
+            notes.append(", ".join(why))
         if action == DECLINE:
             source = "rules" if ends and not self.follows_policy else "policy"
-            if not (ends or deploys or self.process.limits_force_end(state)):
-                notes.append(
-                    "the policy finds nothing better, but stopping is not known to be best"
-                )
+            obstacles = (obstacle(planned.model, state, a) for a in planned.action_of.values())
+            if not (ends or deploys) and NOTHING in obstacles:
+                notes.append("the policy finds nothing better; stopping is not known to be best")
             do = "deploy" if deploys else "stop"
             return advice_at(self.process, state, do, None, source, revenue, tuple(notes))
         activity = planned.activities[action]

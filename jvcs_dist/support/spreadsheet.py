@@ -39,11 +39,12 @@ def from_text(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and cell[1:].lstrip().startswith(_FORMULA_STARTS) else cell
 
 
-def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
-    """With a byte-order mark where the text needs one for Excel to read it as UTF-8."""
+def write_csv(path: Path, rows: Iterable[Sequence[Any]], is_marked: bool = False) -> None:
+    """With a byte-order mark where the text needs one for Excel to read it as UTF-8. A file that
+    `is_marked` always has one, so that Excel also saves as UTF-8 what is typed into it."""
     safe = [[as_text(cell) for cell in row] for row in rows]
     texts = {cell for row in safe for cell in row if isinstance(cell, str)}
-    encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
+    encoding = "utf-8" if not is_marked and all(map(str.isascii, texts)) else "utf-8-sig"
     # Where the list separator is ';', an unquoted one would begin a new cell, and so a formula.
     quoting = (
         csv.QUOTE_NONNUMERIC if any(";" in t or "\t" in t for t in texts) else csv.QUOTE_MINIMAL

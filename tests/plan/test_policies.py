@@ -82,3 +82,39 @@ def test_a_step_costs_its_set_up_until_that_stands():
     plan = jvcs_dist.solve(problem, method="exact").plan
     first, second = plan.advise(), plan.advise(["one=pass"])
     assert (first.cost, first.duration, second.cost, second.duration) == (25, 3, 5, 1)
+
+
+@pytest.mark.parametrize("kind", ["strategy", "policy"])
+def test_advice_names_attempts_set_ups_retests_and_limits(kind):
+    problem = jvcs_dist.Problem(
+        parameters={"part": {"p_pass": 0.5}},
+        setups={"rig": {"cost": 2}},
+        verifications={
+            "test": {"parents": ["part"], "p_pass": {"P": 1, "F": 0}, "cost": 1, "setup": "rig"}
+        },
+        corrections={"fix": {"parameter": "part", "cost": 1, "success": 0.5, "attempts": 5}},
+        targets={"part": {"revenue": 1000, "threshold": 0.9}},
+        rules={"faults": "lasting", "retest": True},
+        limits={"spending": 11},
+    )
+    exact = jvcs_dist.solve(problem, method="exact").plan
+    plan, history = Plan(exact.valued, Policy(exact.weights), kind), ["test=fail", "fix"] * 3
+    assert [plan.advise(history[:steps]).notes for steps in (0, 1, 2, 3, 5)] == [
+        ("set up rig",),
+        (),
+        ("retest, set up rig",),
+        ("attempt 2",),
+        ("no correction first", "forced by the spending limit"),
+    ]
+
+
+def test_a_policy_does_not_claim_that_its_stop_is_best():
+    problem = jvcs_dist.Problem(
+        parameters={"part": {"p_pass": 0.5}},
+        verifications={"test": {"parents": ["part"], "p_pass": {"P": 1, "F": 0}, "cost": 1e6}},
+        targets={"part": {"revenue": 10, "threshold": 0.9}},
+    )
+    exact = jvcs_dist.solve(problem, method="exact").plan
+    plan = Plan(exact.valued, Policy(exact.weights), "policy")
+    assert "not known to be best" in plan.advise().notes[0]
+    assert exact.advise().notes == plan.advise(["test=pass"]).notes == ()

@@ -60,6 +60,16 @@ def declare(command: Commands) -> None:
     own.add_argument(
         "--seconds", type=float, help="for planning again; by default a budget of trees"
     )
+    own.add_argument("--unit", help="go on from this unit's record, and add the events to it")
+    own.add_argument("--note", help="with --unit: a note on the last event")
+    own.add_argument("--undo", action="store_true", help="with --unit: take back the last step")
+
+    own = command("serve", "follow a campaign on a local page", "serve", "serve")
+    own.add_argument("run", type=Path, metavar="RUN", help="a run folder")
+    own.add_argument("--port", type=int, default=0, help="by default any that is free")
+    own.add_argument(
+        "--seconds", type=float, default=20.0, help="for a search in the background; default 20"
+    )
 
     summary = "find which of a problem's figures matter to a plan"
     own = command("sensitivity", summary, "sensitivity", "study")

@@ -1,0 +1,47 @@
+"""`jvcs serve`: a local page on which to follow a campaign."""
+
+import logging
+import math
+import os
+import secrets
+import signal
+import socket
+from argparse import Namespace
+
+from waitress.server import create_server
+
+from jvcs_dist.following.guard import MOST_BYTES
+from jvcs_dist.following.pages import make_app
+from jvcs_dist.following.record import FOLDER
+from jvcs_dist.runs.stored import load_plan
+from jvcs_dist.support.errors import InputError
+from jvcs_dist.support.files import require_writable
+
+_LOOPBACK = "127.0.0.1"
+_THREADS = 8  # so that a click need not wait behind the estimates of earlier steps
+
+
+def serve(options: Namespace) -> None:
+    if not 0 <= options.port < 2**16:
+        raise InputError(f"--port: expected 1 to 65535, or 0 for a free one; found {options.port}")
+    if not 0 < options.seconds < math.inf:
+        raise InputError(f"--seconds: expected a number above 0, found {options.seconds:g}")
+    plan, token = load_plan(options.run), secrets.token_urlsafe(24)
+    require_writable(options.run / FOLDER)
+    try:
+        listener = socket.create_server((_LOOPBACK, options.port))
+    except OSError as error:
+        raise InputError(
+            f"--port: cannot listen on {options.port} ({os.strerror(error.errno or 0)}); choose "
+            "another, or leave it out"
+        ) from None
+    port = listener.getsockname()[1]
+    app = make_app(options.run, plan, token, port, options.seconds)
+    server = create_server(
+        app, sockets=[listener], threads=_THREADS, max_request_body_size=4 * MOST_BYTES
+    )
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a short queue is no news
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    print(f"Open http://{_LOOPBACK}:{port}/?token={token}")
+    print(f"Each step is saved at once in {options.run / FOLDER}. Ctrl-C ends this.", flush=True)
+    server.run()
