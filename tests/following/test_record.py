@@ -80,9 +80,9 @@ def test_next_adds_all_of_its_events_or_none(jvcs, pump):
     assert "already has a result" in run("leak_test=pass", "leak_test=fail", status=2).err
     assert "no steps" in run().out
     assert "no step to undo" in run("--undo", status=2).err
-    run("insulation_test=pass", "leak_test=pass")
-    said = run("--undo", "leak_test=fail").out
-    assert said.endswith(jvcs("next", pump, "insulation_test=pass", "leak_test=fail").out)
+    run("insulation_test=pass", "vibration_scan=pass")
+    said = run("--undo", "vibration_scan=fail").out
+    assert said.endswith(jvcs("next", pump, "insulation_test=pass", "vibration_scan=fail").out)
     assert "the rules bar it" in run("endurance_run=pass", "stop").err
     assert "has ended" in run("replace_seal", status=2).err
     assert "--unit" in jvcs("next", pump, "--undo", status=2).err
