@@ -86,6 +86,7 @@ class Campaign:
         """Of the parts that can be corrected, or that have no parts of their own."""
         problem, confidence = self.problem, self.confidence
         corrected = {name for fix in problem.corrections.values() for name in fix.parameters}
+        corrected -= problem.targets.keys()  # a whole is shown in its chart
         parts = [
             name
             for name, own in problem.parameters.items()

@@ -30,6 +30,6 @@ async function refresh() {
 }
 
 if (address) {
-  refresh();
+  timer = setTimeout(refresh, 500);  // a page that is left at once needs no estimate
   window.addEventListener("focus", refresh);
 }
