@@ -73,7 +73,7 @@ def study_policy(
         waiting.sort(key=lambda item: -(promise[item[0].path] or 0.0))
         chosen = [row for _, pair in waiting for row in pair]
         answers = tasks.run(
-            "Simulating the leading inputs",
+            "Simulating the leading inputs while time lasts",
             [("change", row["input"], row["setting"], count, seed) for row in chosen],
             seconds - tasks.seconds,
         )
