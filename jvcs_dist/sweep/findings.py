@@ -58,8 +58,8 @@ def write_findings(folder: Path, title: str, entries: Sequence[Entry], findings:
     for groups in configurations(entries).values():
         scales.append(groups[0].scale)
         if len({group.fingerprint for group in groups}) == 1:  # else they are not rivals
-            done = [(e.place, e.plan) for g in groups for e in g.entries if e.result]
-            best.append(max(done, key=lambda pair: (pair[1]["optimal"], pair[1]["expected_value"])))
+            done = [entry for group in groups for entry in group.entries]
+            best.append(max(done, key=lambda e: (e.plan["optimal"], e.plan["expected_value"])))
     render(
         "sweep.html",
         folder / REPORT,

@@ -10,6 +10,7 @@ from typing import Any
 
 from jvcs_dist.cluster.pool import Pool
 from jvcs_dist.config.overrides import shown
+from jvcs_dist.report import words
 from jvcs_dist.runs.endings import failure, grew_no_tree
 from jvcs_dist.runs.runner import run_job
 from jvcs_dist.runs.scheduler import Scheduler
@@ -56,14 +57,11 @@ class Entry:
         """The result, with the figures of its recommended plan in place of the strategy's."""
         if not self.result:
             return {}
-        if self.result.get("recommended") != "policy":
-            return self.result | {"recommended": "strategy", "interval": 0.0}
-        policy = self.result["policy"]
-        return self.result | policy | {"expected_value": policy["value"], "optimal": False}
+        return {"recommended": "strategy", "interval": 0.0} | words.recommended(self.result)
 
     @property
     def is_estimated(self) -> bool:
-        return self.plan.get("recommended") == "policy"
+        return words.is_policy(self.result or {})
 
     @property
     def incidents(self) -> list[dict[str, Any]]:
