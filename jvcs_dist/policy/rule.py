@@ -43,6 +43,7 @@ from jvcs_dist.process.rules import (
 
 _LEAST_CONFIDENCE = 1e-12  # so that gains can be stated as shares of it
 _LEAST_COST = 1e-9  # of the revenue, so that free activities are ranked by their progress
+_LEAST_SHARE = 0.1
 _LEAST_CURE = 0.05  # the chance that a retest passes after a correction that mends nothing
 _LEVELS, _LEVELS_PER_FOLD = 64, 4  # of scores; a fold is a factor of e
 _STEP_NANOSECONDS, _ACTION_NANOSECONDS = 2000, 40
@@ -119,7 +120,7 @@ def choose(rule: Rule, weights: np.ndarray, state: np.ndarray) -> int:
     """A legal action, or DECLINE. It follows `survey`, in a state that does not end the process."""
     model, actions = rule.model, rule.actions
     confidence, nearness = rule.outlook.confidence[no_correction(model)], 1.0
-    is_ready, prize = True, 0.0
+    is_ready, prize = True, _LEAST_COST
     for target in range(len(model.targets)):
         nearness = min(nearness, _nearness(model, confidence, target))
         is_ready &= is_above(model, confidence, target)
@@ -150,7 +151,9 @@ def choose(rule: Rule, weights: np.ndarray, state: np.ndarray) -> int:
 def _best_correction(rule: Rule, state: np.ndarray, best_test: float, prize: float) -> int:
     """One is made if it beats the tests that it would save, and no test should look first."""
     model, actions, weight = rule.model, rule.actions, rule.weights[0]
-    bar = max(1.0, weight.patience * best_test, weight.margin * _marginal_score(rule, prize))
+    marginal = _marginal_score(rule, prize)
+    bar = max(weight.patience * best_test, weight.margin * marginal)
+    haste = 1 / min(marginal, 1.0) ** 2  # another chance to correct may never come
     for verification in range(model.verifications):
         for correction in rule.erasers[verification, : rule.eraser_count[verification]]:
             own = actions[model.verifications + correction]
@@ -158,10 +161,10 @@ def _best_correction(rule: Rule, state: np.ndarray, best_test: float, prize: flo
     best, chosen = 0.0, DECLINE
     for correction in range(model.corrections):
         own = actions[model.verifications + correction]
-        score = own.score
+        score = own.score * haste
         if score > 0 and not _erases_fail(model, state, correction):
             score *= weight.blindness
-        is_worth_it = score > max(best, bar, weight.rival * own.rival)
+        is_worth_it = own.score > 1 and score > max(best, bar, weight.rival * own.rival)
         if is_worth_it and may_correct(model, state, correction):
             best, chosen = score, model.verifications + correction
     return chosen
@@ -169,19 +172,22 @@ def _best_correction(rule: Rule, state: np.ndarray, best_test: float, prize: flo
 
 @inlined
 def _marginal_score(rule: Rule, prize: float) -> float:
-    """About that of the last test that would be needed, if the best were run first."""
+    """About that of the last test that would be needed, if the best were run first.
+
+    Where all of them together fall short, it is the share of the need that they would meet.
+    """
     levels, weight = rule.levels, rule.weights[0]
     levels[:] = 0.0
     for own in rule.actions[: rule.model.verifications]:
         if own.score > 1:
             level = min(int(_LEVELS_PER_FOLD * math.log(own.score)), len(levels) - 1)
             levels[level] += own.score * own.cost
-    wanted = weight.depth * weight.hope * prize
+    wanted = whole = weight.depth * weight.hope * prize
     for level in range(len(levels) - 1, -1, -1):
         if levels[level] >= wanted:
             return math.exp((level + 1 - wanted / levels[level]) / _LEVELS_PER_FOLD)
         wanted -= levels[level]
-    return 1.0
+    return max(1 - wanted / whole, _LEAST_SHARE)
 
 
 @inlined
@@ -221,6 +227,7 @@ def _cost(rule: Rule, state: np.ndarray, action: int, prize: float) -> float:
     model, weight = rule.model, rule.weights[0]
     setup = price(model, state, action) - model.cost[action]
     cost = model.cost[action] + weight.sharing * setup + _LEAST_COST * prize
+    cost *= 1 + weight.dearness * cost / prize
     for limit in range(len(model.limits)):
         taken = units_taken(model, state, action, limit, False)
         cost += weight.scarcity * prize * taken / max(units_left(model, state, limit), 1)
@@ -259,7 +266,8 @@ def _list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
         action, event = model.verifications + correction, correction_event(model, correction)
         own = rule.actions[action]
         own.score = own.rival = 0.0
-        own.first, own.cost = DECLINE, _cost(rule, state, action, prize)
+        own.first = DECLINE
+        own.cost = _cost(rule, state, action, prize) + weight.upheaval * rule.typical_cost
         if may_correct(model, rule.spare, correction) and not is_withheld(rule.outlook, event):
             own.first = action
 

@@ -24,6 +24,8 @@ WEIGHTS = np.dtype(
         ("failure", "f8"),  # on a test's expected failure cost
         ("repair", "f8"),  # on the expected cost of the correction after it
         ("overhead", "f8"),  # added to each test's cost, as a multiple of the typical one
+        ("upheaval", "f8"),  # likewise added to each correction's cost
+        ("dearness", "f8"),  # on the square of a cost, as a share of the revenue
         ("depth", "f8"),  # how many times the gap the tests must promise, before the rest are spare
         ("margin", "f8"),  # on the score of the last of those tests, which a correction must beat
         ("rival", "f8"),  # likewise on the best score of a test that the correction would erase
@@ -40,35 +42,40 @@ WEIGHTS = np.dtype(
 
 NAMES: tuple[str, ...] = WEIGHTS.names or ()
 _SHARED = len(NAMES)
+# Where training starts: each weight's size and rise with lasting faults, and then under the paper's
+# model. benchmarks/first_weights.py fits those that the generated families of problems have use for.
 _FIRST = {
-    "hope": (2.2, 1.5),
-    "overshoot": (1.4, 0),
-    "beyond": (0.1, 1),
-    "passing": (0.35, -0.4),
-    "detection": (0.68, 0),
-    "telling": (1.9, 0),
-    "unlocking": (0.14, 0.7),
-    "alone": (0.2, 0.9),
-    "failure": (3.5, 0.6),
-    "repair": (2.4, -1.4),
-    "overhead": (0.12, 0.3),
-    "depth": (2, 0),
-    "margin": (0.8, 0),
-    "rival": (0.32, 0),
-    "patience": (0.25, -0.3),
-    "blindness": (0.5, 0.4),
-    "sharing": (0.5, 0),
-    "polish": (2, 0),
-    "floor": (0.3, 0),
-    "duty": (0.5, 2),
-    "closing": (1, 0),
-    "scarcity": (0.3, 0),
+    "hope": ((2.2, 1.5), (2, 1)),
+    "overshoot": ((1.4, 0), (1, 0.2)),
+    "beyond": ((0.1, 1), (0.1, 1)),
+    "passing": ((0.35, -0.4), (0.26, -0.4)),
+    "detection": ((0.68, 0), (0.8, -0.3)),
+    "telling": ((1.9, 0), (1, -0.4)),
+    "unlocking": ((0.14, 0.7), (0.14, 0.7)),
+    "alone": ((0.2, 0.9), (0.2, 0.9)),
+    "failure": ((3.5, 0.6), (4.5, -0.2)),
+    "repair": ((2.4, -1.4), (1.8, -0.6)),
+    "overhead": ((0.12, 0.3), (0.12, 0.3)),
+    "upheaval": ((0.7, 0), (0.7, 0)),
+    "dearness": ((2, 0), (2, 0)),
+    "depth": ((2, 0), (2.8, 0)),
+    "margin": ((0.8, 0), (0.8, 0)),
+    "rival": ((0.32, 0), (0.45, 0)),
+    "patience": ((0.25, -0.3), (0.16, -0.5)),
+    "blindness": ((0.5, 0.4), (1.4, 0.4)),
+    "sharing": ((0.5, 0), (0.5, 0)),
+    "polish": ((2, 0), (2, 0)),
+    "floor": ((0.3, 0), (0.3, 0)),
+    "duty": ((0.5, 2), (0.5, 2)),
+    "closing": ((1, 0), (1, 0)),
+    "scarcity": ((0.3, 0), (0.3, 0)),
 }
 
 
 def first_weights(model: Model, is_lasting: bool) -> np.ndarray:
     """Where training starts: (2, shared weights + activities) float64."""
-    shared = [(math.log(_FIRST[name][0]), _FIRST[name][1]) for name in NAMES]
+    given = (_FIRST[name][0 if is_lasting else 1] for name in NAMES)
+    shared = [(math.log(size), rise) for size, rise in given]
     return np.array(shared + [(0.0, 0.0)] * len(model.cost)).T.copy()
 
 

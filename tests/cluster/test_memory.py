@@ -19,7 +19,7 @@ def test_at_the_limit_the_search_drops_states_and_goes_on(workers):
     options = {"method": "ucbrb1", "memory.limit_gb": 0.5, "budget.trees": 35_000}
     settings = make_settings(options | {"cluster.workers": workers})
     outcome = solve(
-        process, settings, LocalPool(), Controls(progress=lambda _, value: claims.append(value))
+        process, settings, LocalPool(), Controls(progress=lambda _, value, __: claims.append(value))
     )
     assert outcome.totals.evictions >= 1
     assert outcome.ended_by == "trees"

@@ -119,7 +119,7 @@ class TestOnOneSession:
         assert search(pool, 1) == search(pool, 1) == search(LocalPool(), 1) != search(pool, 2)
 
     def test_a_trainer_that_is_slow_at_the_end_is_not_reported_lost(self, pool):
-        def stall_the_trainer(totals, _value):
+        def stall_the_trainer(totals, _value, _lessons):
             if totals.trees == 100:
                 for trainer in actors("Trainer", psutil.Process()):
                     trainer.suspend()
@@ -152,7 +152,7 @@ class TestOnOneSession:
     def test_lasting_faults_with_rules_go_on_at_the_memory_limit(self, pool):
         controls, claims = Controls(), []
 
-        def stop_after_an_eviction(totals, value):
+        def stop_after_an_eviction(totals, value, _lessons):
             claims.append((totals.evictions, value))
             if sum(evictions > 0 for evictions, _ in claims) > 2:
                 controls.stop.set()
@@ -181,7 +181,7 @@ class TestOnOneSession:
             time.sleep(3600 * (number == 2))
             return Worker(spec, number)
 
-        def kill_the_first(totals, _value):
+        def kill_the_first(totals, _value, _lessons):
             if totals.generators_started == 1:
                 for generator in actors("Generator", psutil.Process()):
                     kill(generator)
