@@ -9,6 +9,7 @@ from numba import extending
 from numba.core import cgutils, types
 
 from jvcs_dist.compiled.cache import KernelFiles
+from jvcs_dist.compiled.parts import PartCompiler
 from jvcs_dist.support.errors import InputError
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
@@ -21,7 +22,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without the runtime (_nrt) a kernel cannot allocate, and in return does not count references
 # to each array of a named tuple at every call, which would dwarf its work.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 def _cached(function: Function, **options: Any) -> Function:
@@ -48,7 +54,7 @@ def inlined(function: Function) -> Function:
     options: dict[str, Any] = {
         "forceinline": True,
         "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
+        "pipeline_class": PartCompiler,
     }
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
