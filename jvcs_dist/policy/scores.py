@@ -1,0 +1,184 @@
+"""Scores each action by its progress towards a target, against its cost.
+
+A target's *gap* is the logarithm of its threshold over its confidence. Progress is the part of that
+gap which an action is expected to close, priced so that the whole gap is worth a multiple of the
+revenue. A test makes progress by passing, and by a fail that points to a correction. An action
+whose score is below 1 is not worth its cost.
+"""
+
+import math
+
+import numpy as np
+
+from jvcs_dist.compiled.kernels import inlined, lowest_bit
+from jvcs_dist.policy.open_items import is_open
+from jvcs_dist.policy.workspace import LEAST_CONFIDENCE, Rule
+from jvcs_dist.process.beliefs import is_withheld
+from jvcs_dist.process.encoding import (
+    AFTER_RELATED_FAIL,
+    DECLINE,
+    Model,
+    copy_state,
+    correction_event,
+    deciding_correction,
+    has_result,
+    no_correction,
+    result_event,
+)
+from jvcs_dist.process.history import MOST_ERASED, erased_count
+from jvcs_dist.process.rules import (
+    is_above,
+    may_correct,
+    may_verify,
+    offers_correction,
+    price,
+    units_left,
+    units_taken,
+)
+
+LEAST_COST = 1e-9  # of the revenue, so that free activities are ranked by their progress
+
+
+@inlined
+def list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
+    """A test that must wait is listed at the cost of those before it, and a correction if any
+    fail could allow it."""
+    model, weight = rule.model, rule.weights[0]
+    for verification in range(model.verifications):
+        own, first = rule.actions[verification], verification
+        own.score, own.first = 0.0, DECLINE
+        if has_result(state, verification):
+            continue
+        own.cost = _cost(rule, state, first, prize)
+        if is_open(model, state, verification):
+            own.cost /= 1 + weight.duty
+        elif len(model.history) and erased_count(model, state, verification) >= MOST_ERASED - 1:
+            continue  # another run would soon bar the corrections that erase it come first
+        earlier = _awaited(model, state, first)
+        while earlier != DECLINE:
+            own.cost += _cost(rule, state, earlier, prize)
+            first, earlier = earlier, _awaited(model, state, earlier)
+        fails = 1 - rule.outlook.chance[verification]
+        own.cost += weight.overhead * rule.typical_cost
+        own.cost += weight.failure * fails * model.failure_cost[verification]
+        if may_verify(model, state, first):
+            own.first = first
+    copy_state(state, rule.spare)
+    for correction in range(model.corrections):
+        if model.correction_rule == AFTER_RELATED_FAIL:
+            for word in range(model.verifications // 32 + 1):
+                rule.spare[word] = state[word] | model.erases[correction, word]
+        action, event = model.verifications + correction, correction_event(model, correction)
+        own = rule.actions[action]
+        own.score = own.rival = 0.0
+        own.first = DECLINE
+        own.cost = _cost(rule, state, action, prize) + weight.upheaval * rule.typical_cost
+        if may_correct(model, rule.spare, correction) and not is_withheld(rule.outlook, event):
+            own.first = action
+
+
+@inlined
+def _awaited(model: Model, state: np.ndarray, verification: int) -> int:
+    """A test that must have a result before this one can be run, or DECLINE."""
+    for word in range(model.after.shape[1]):
+        missing = model.after[verification, word] & ~(state[word] | state[word] >> 1)
+        if missing:
+            return 32 * word + (lowest_bit(missing) >> 1)
+    return DECLINE
+
+
+@inlined
+def _cost(rule: Rule, state: np.ndarray, action: int, prize: float) -> float:
+    model, weight = rule.model, rule.weights[0]
+    setup = price(model, state, action) - model.cost[action]
+    cost = model.cost[action] + weight.sharing * setup + LEAST_COST * prize
+    cost *= 1 + weight.dearness * cost / prize
+    for limit in range(len(model.limits)):
+        taken = units_taken(model, state, action, limit, False)
+        cost += weight.scarcity * prize * taken / max(units_left(model, state, limit), 1)
+    return cost
+
+
+@inlined
+def score_for_target(rule: Rule, state: np.ndarray, target: int) -> None:
+    model, weight, confidence = rule.model, rule.weights[0], rule.outlook.confidence
+    now = max(confidence[no_correction(model), target], LEAST_CONFIDENCE)
+    if is_above(model, confidence[no_correction(model)], target):
+        gap, most = 0.0, math.inf
+        rate = weight.polish * (model.revenue[target] + model.loss[target]) * max(now, weight.floor)
+    else:
+        gap = max(math.log(model.threshold[target] / now), LEAST_CONFIDENCE)
+        rate, most = weight.hope * model.revenue[target] / gap, weight.overshoot * gap
+
+    spare_gain, spare_cost = 0.0, 1.0  # of the best correction that any fail would allow
+    for correction in range(model.corrections):
+        own = rule.actions[model.verifications + correction]
+        after = confidence[correction_event(model, correction), target]
+        if own.first == DECLINE:
+            continue
+        own.gain = after / now - 1
+        if deciding_correction(model, state):
+            progress = _counted(rule, math.log(max(after, LEAST_CONFIDENCE) / now), most)
+            own.score += rate * progress / own.cost
+        gain = _counted(rule, own.gain, most)
+        if gain * spare_cost > spare_gain * own.cost and may_correct(model, state, correction):
+            spare_gain, spare_cost = gain, own.cost
+    if offers_correction(model, result_event(0, 0)):  # then no fail is needed
+        spare_gain = 0.0
+
+    for verification in range(model.verifications):
+        own = rule.actions[verification]
+        if own.first != DECLINE:
+            ratio = _test_ratio(rule, verification, target, now, gap, most, spare_gain, spare_cost)
+            own.score += rate * ratio
+
+
+@inlined
+def _counted(rule: Rule, progress: float, most: float) -> float:
+    """Confidence beyond the threshold still earns, but less."""
+    if progress <= most:
+        return progress
+    return most + (progress - most) * rule.weights[0].beyond / (1 + rule.weights[0].beyond)
+
+
+@inlined
+def _test_ratio(
+    rule: Rule,
+    verification: int,
+    target: int,
+    now: float,
+    gap: float,
+    most: float,
+    spare_gain: float,
+    spare_cost: float,
+) -> float:
+    """Progress over cost, with the best choice of what to correct if the test fails."""
+    model, weight, confidence = rule.model, rule.weights[0], rule.outlook.confidence
+    passes, cost = rule.outlook.chance[verification], rule.actions[verification].cost
+    fails = 1 - passes
+    if_passed = confidence[result_event(verification, 0), target] / now if passes > 0 else 1.0
+    if_failed = confidence[result_event(verification, 1), target] / now if fails > 0 else 1.0
+    progress = 0.0
+    if gap > 0:
+        chance, better = (passes, if_passed) if if_passed >= if_failed else (fails, if_failed)
+        rise = math.log(max(better, 1.0))
+        progress = chance * weight.passing * _counted(rule, rise, most)
+    swing = max(fails * (1 - if_failed), 0.0)  # the confidence that is at stake in the test
+    false_alarm = fails * if_failed  # the chance of a fail although the target passes
+
+    best = weight.alone * progress / cost
+    unlocked = progress + weight.unlocking * false_alarm * spare_gain
+    best = max(best, unlocked / (cost + weight.repair * fails * spare_cost))
+    erasers = rule.erasers[verification, : rule.eraser_count[verification]]
+    for correction in erasers:
+        own = rule.actions[model.verifications + correction]
+        if own.first == DECLINE:
+            continue
+        if len(model.history):
+            found = weight.detection * (1 - false_alarm) * own.gain
+            gain = false_alarm * own.gain + min(found, weight.telling * swing * (1 + own.gain))
+        else:  # the fail is forgotten
+            gain = weight.detection * fails * own.gain + weight.telling * swing
+        gain = _counted(rule, gain, fails * most + swing)
+        best = max(best, (progress + gain) / (cost + weight.repair * fails * own.cost))
+    return best
