@@ -8,8 +8,8 @@ import numpy as np
 from jvcs_dist.compiled.chance import uniform_of
 from jvcs_dist.compiled.kernels import inlined, kernel
 from jvcs_dist.policy.policy import Opening
-from jvcs_dist.policy.rule import choose, survey
-from jvcs_dist.policy.workspace import Rule, new_rule
+from jvcs_dist.policy.rule import choose, new_rule, survey
+from jvcs_dist.policy.workspace import Rule
 from jvcs_dist.process.beliefs import Faults
 from jvcs_dist.process.encoding import (
     DECLINE,

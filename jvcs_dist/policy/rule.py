@@ -7,9 +7,9 @@ import numpy as np
 from jvcs_dist.compiled.kernels import inlined, kernel
 from jvcs_dist.policy.open_items import score_open_items
 from jvcs_dist.policy.scores import LEAST_COST, list_actions, score_for_target
-from jvcs_dist.policy.weights import favour, weigh
-from jvcs_dist.policy.workspace import LEAST_CONFIDENCE, Rule
-from jvcs_dist.process.beliefs import Faults, is_withheld, look_ahead
+from jvcs_dist.policy.weights import NAMES, WEIGHTS, favour, weigh
+from jvcs_dist.policy.workspace import ACTION, LEAST_CONFIDENCE, LEVELS, Rule
+from jvcs_dist.process.beliefs import Faults, is_withheld, look_ahead, new_outlook
 from jvcs_dist.process.encoding import (
     DECLINE,
     PASSES,
@@ -17,6 +17,7 @@ from jvcs_dist.process.encoding import (
     correction_event,
     deciding_correction,
     no_correction,
+    unpack,
 )
 from jvcs_dist.process.rules import (
     advance,
@@ -27,6 +28,25 @@ from jvcs_dist.process.rules import (
 _LEVELS_PER_FOLD = 4  # of scores; a fold is a factor of e
 _LEAST_SHARE = 0.1  # of the need, so that haste stays finite
 _STEP_NANOSECONDS, _ACTION_NANOSECONDS = 2000, 40
+
+
+def new_rule(model: Model, faults: Faults) -> Rule:
+    erasing = unpack(model.erases)[:, : 2 * model.verifications : 2]
+    numbers, costs = np.zeros(len(NAMES)), model.cost[: model.verifications]
+    return Rule(
+        model,
+        faults.survey(model),
+        faults.beliefs(model),
+        new_outlook(model, faults),
+        np.zeros(len(model.cost), ACTION),
+        np.argsort(~erasing.T, kind="stable").astype(np.int32, order="C"),
+        erasing.sum(axis=0),
+        numbers,
+        numbers.view(WEIGHTS),
+        np.zeros(LEVELS),
+        model.start.copy(),
+        float(np.median(costs)) if len(costs) else 0.0,
+    )
 
 
 def step_nanoseconds(model: Model, faults: Faults) -> float:

@@ -43,7 +43,7 @@ WEIGHTS = np.dtype(
 NAMES: tuple[str, ...] = WEIGHTS.names or ()
 _SHARED = len(NAMES)
 # Where training starts: each weight's size and rise with lasting faults, and then under the paper's
-# model. benchmarks/first_weights.py fits those that the generated families of problems have use for.
+# model. benchmarks/first_weights.py fits those that generated problems have a use for.
 _FIRST = {
     "hope": ((1.4, 2.6), (1.1, 0.6)),
     "overshoot": ((2.2, 0.4), (2.6, 0.4)),

@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.policy.estimates import estimate, evaluation_of
 from jvcs_dist.policy.policy import Policy
-from jvcs_dist.policy.rule import survey
+from jvcs_dist.policy.rule import new_rule, survey
 from jvcs_dist.policy.weights import first_weights
-from jvcs_dist.policy.workspace import new_rule
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.process.process import Process
 from jvcs_dist.strategy.unfold import extract_listed
