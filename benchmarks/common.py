@@ -16,9 +16,11 @@ from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.outcome import Controls, Outcome
+from jvcs_dist.solving.result import describe_policy
 from jvcs_dist.solving.solve import solve
 
 ROOT = Path(__file__).parent.parent
+_FOLDERS = ("examples", "benchmarks/problems")
 HERE = {"cluster.workers": 0}
 LASTING = {"edit.rules.faults": "lasting"}
 
@@ -31,9 +33,8 @@ def named(name: str, edits: dict[str, Any] | None = None) -> Process:
         family, *sizes, seed = name.split("-")
         problem = generate_problem(*map(int, sizes), family=family, seed=int(seed))
     else:
-        problem = jvcs.load_problem(
-            name if Path(name).is_file() else ROOT / f"examples/{name}.yaml"
-        )
+        places = Path(name), *(ROOT / own / f"{name}.yaml" for own in _FOLDERS)
+        problem = jvcs.load_problem(next(filter(Path.is_file, places)))
     return Process(apply_edits(problem, edits or {})[0])
 
 
@@ -43,6 +44,12 @@ def span(values: list[float]) -> str:
 
 def search(process: Process, settings: dict[str, Any], pool: Pool | None = None) -> Outcome:
     return solve(process, make_settings(settings), pool or LocalPool(), Controls())
+
+
+def plan_value(outcome: Outcome) -> float:
+    """Of the plan that a run would recommend."""
+    found = describe_policy(outcome)
+    return found["policy"]["value"] if found["recommended"] == "policy" else outcome.best.value
 
 
 def seconds_to(outcome: Outcome, value: float) -> float:

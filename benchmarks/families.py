@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.common import LASTING, named, row, search
+from benchmarks.common import LASTING, named, plan_value, row, search
 from jvcs_dist.cluster.pool import Pool
 from jvcs_dist.process.process import Process
 from jvcs_dist.settings import make_settings
@@ -28,7 +28,7 @@ WITH_LASTING = (
 
 
 def value(process: Process, pool: Pool, seed: int, seconds: float) -> float:
-    return search(process, {"seed": seed, "budget.seconds": seconds}, pool).best.value
+    return plan_value(search(process, {"seed": seed, "budget.seconds": seconds}, pool))
 
 
 def main() -> None:

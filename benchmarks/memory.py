@@ -1,4 +1,4 @@
-"""Memory, and 80 parameters with 120 verifications in a minute."""
+"""The memory that a search takes."""
 
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -10,7 +10,6 @@ import jvcs_dist as jvcs
 from benchmarks.common import HERE, named, peak_bytes, row, search
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.solve import pool_for
 from jvcs_dist.support.machine import GB
 
 
@@ -32,14 +31,7 @@ def at_the_limit(limit_gb: float) -> None:
     row(f"limit {limit_gb} GB", f"{details['evictions']} evictions", f"{peak_bytes() / GB:.2f} GB")
 
 
-def a_minute() -> None:
-    with pool_for(make_settings({})) as pool:
-        best = search(named("breakdown-80-120-1"), {"budget.seconds": 60}, pool).best
-    row("80 + 120", f"{best.value:,.0f}", f"{len(best.strategy):,} nodes")
-
-
 if __name__ == "__main__":
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
         fresh.submit(at_the_limit, 0.7).result()
     memory()
-    a_minute()

@@ -1,0 +1,154 @@
+"""What policies earn on large problems, and how fast they are.
+
+    python -m benchmarks.policies [PART ...]
+
+The parts are large, others, limit, speed and generators. All of them take about forty minutes.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from time import perf_counter
+
+import numpy as np
+import pyarrow as pa
+
+from benchmarks.common import HERE, LASTING, named, peak_bytes, plan_value, row, search, timed
+from jvcs_dist.cluster.pool import Pool
+from jvcs_dist.plan.plan import Plan
+from jvcs_dist.policy.campaigns import Simulator
+from jvcs_dist.policy.estimates import estimate
+from jvcs_dist.policy.learning import improved
+from jvcs_dist.policy.policy import opening_of
+from jvcs_dist.policy.trials import Trial, run_trial
+from jvcs_dist.policy.weights import first_weights
+from jvcs_dist.problem.edits import apply_edits
+from jvcs_dist.problem.generate import generate_problem
+from jvcs_dist.process.process import Process
+from jvcs_dist.settings import make_settings
+from jvcs_dist.solving.result import describe_policy
+from jvcs_dist.solving.solve import pool_for
+from jvcs_dist.support.arrow import matrix_of, values_of
+from jvcs_dist.support.machine import GB
+
+SEEDS = range(3)
+# What a rule of twelve weights earned with lasting faults, once they were tuned for the problem.
+REFERENCES = {
+    "large_40_60": 12_353,
+    "large_80_120": 10_262,
+    "large_160_240": 10_877,
+    "large_320_480": 8_507,
+    "large_chain": 15_124,
+    "large_redundancy": 14_571,
+    "large_coverage": 14_577,
+}
+
+
+def values(process: Process, pool: Pool, seconds: float, seeds=SEEDS) -> tuple[list[float], str]:
+    """Of the recommended plans, and those in words with the widest interval."""
+    outcomes = [search(process, {"seed": seed, "budget.seconds": seconds}, pool) for seed in seeds]
+    found, described = [*map(plan_value, outcomes)], [*map(describe_policy, outcomes)]
+    intervals = [d["policy"]["interval"] for d in described if d["recommended"] == "policy"]
+    kinds = {
+        f"policy, hand_over {d['policy']['hand_over']}"
+        if d["recommended"] == "policy"
+        else "strategy"
+        for d in described
+    }
+    words = ", ".join(f"{value:,.0f}" for value in found)
+    return found, f"{words} (± {max(intervals, default=0):.0f}; {'; '.join(sorted(kinds))})"
+
+
+def large(pool: Pool) -> None:
+    for name, reference in REFERENCES.items():
+        process, cells = named(name, LASTING), []
+        for seconds in (10, 60):
+            found, words = values(process, pool, seconds)
+            cells += [words, f"{np.mean(found) / reference:.1%}"]
+        row(name, f"{reference:,}", *cells)
+
+
+def others(pool: Pool) -> None:
+    for name in ("breakdown_10_22", "breakdown_20_30", "large_weak", "dense_coverage"):
+        row(name, "10 s", values(named(name, LASTING), pool, 10)[1])
+    row("breakdown_20_30", "60 s", values(named("breakdown_20_30", LASTING), pool, 60, [0])[1])
+    row("large_160_240, the paper's model", "60 s", values(named("large_160_240"), pool, 60)[1])
+
+
+def limit(pool: Pool) -> None:
+    """A plan made for a spending limit, against one that is cut off there."""
+    budget = {"budget.seconds": 30}
+    free = search(named("large_80_120", LASTING), budget, pool).policy.valued.rows
+    most = round(float(np.percentile(free["spending"], 90)))
+    # It is generous to the plan that is cut off, which here may spend right up to the limit.
+    cut = np.where(free["spending"] > most, -most, free["revenue"] - free["spending"])
+    limited = search(named("large_80_120", LASTING | {"edit.limits.spending": most}), budget, pool)
+    found = describe_policy(limited)["policy"]
+    assert found["spending"]["most"] <= most
+    interval = 1.96 * cut.std() / len(cut) ** 0.5
+    planned = f"{found['value']:,.0f} ± {found['interval']:.0f}"
+    row(f"limit {most:,}", f"cut off {cut.mean():,.0f} ± {interval:.0f}", f"planned {planned}")
+
+
+def _speed(parameters: int) -> None:
+    """In a fresh process, for its peak of memory."""
+    problem = generate_problem(parameters, min(parameters * 3 // 2, 1000), seed=31, shared=0)
+    began = perf_counter()
+    outcome = search(Process(apply_edits(problem, LASTING)[0]), HERE)
+    seconds, found = perf_counter() - began, describe_policy(outcome)["policy"]
+    plan = Plan(outcome.best, outcome.policy.policy, "policy")
+    steps = plan.simulate(20, 0, True).rows["surveys"].sum()
+    step = timed(lambda: plan.simulate(20, 0, True), 3) / steps
+    events, times, random = [], [], np.random.default_rng(0)
+    while True:
+        began, advice = perf_counter(), plan.advise(events)
+        times.append(perf_counter() - began)
+        if advice.activity is None:
+            break
+        result = "=pass" if random.random() < (advice.pass_probability or 0) else "=fail"
+        events.append(advice.activity + (result if advice.do == "verify" else ""))
+    row(
+        f"{parameters} parameters",
+        f"{found['value']:,.0f} ± {found['interval']:.0f} in {seconds:.0f} s",
+        f"step {1e6 * step:.0f} µs",
+        f"advise {1e3 * np.median(times):.1f} ms",
+        f"{peak_bytes() / GB:.2f} GB",
+    )
+
+
+def speed(_pool: Pool) -> None:
+    for parameters in (160, 320, 1000):
+        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+            fresh.submit(_speed, parameters).result()
+
+
+def generators(pool: Pool) -> None:
+    process = named("large_80_120", LASTING)
+    rates = []
+    for workers in (1, 2, 1, 2):
+        lessons = search(process, {"cluster.workers": workers, "budget.seconds": 8}, pool).lessons
+        rates.append(lessons.campaigns / lessons.seconds)
+    row("two generators against one", f"{sum(rates[1::2]) / sum(rates[::2]):.2f} times")
+
+    # The rounds of several generators, in turn in this process.
+    process = named("breakdown_20_30", LASTING)
+    simulator = Simulator(process.model, process.faults, process.system)
+    opening = opening_of(search(process, HERE | {"budget.trees": 1}).best, 0)
+    for count in (1, 4, 16):
+        found = []
+        for seed in SEEDS:
+            weights, twins = first_weights(process.model, True), 0
+            for number in range(10):
+                trials = (Trial(weights, (seed, number, n), 200, True, True) for n in range(count))
+                batch = pa.concat_batches([run_trial(simulator, opening, own) for own in trials])
+                weights, twins = improved(weights, batch, twins), twins + len(batch) // 2
+            batch = run_trial(simulator, opening, Trial(weights, (99,), 6000, True))
+            found.append(estimate(values_of(batch["worth"]), matrix_of(batch["luck"])).value)
+        row(f"{count} generators, ten rounds", *(f"{value:,.0f}" for value in found))
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (large, others, limit, speed, generators)}
+    with pool_for(make_settings({})) as shared:
+        for name in sys.argv[1:] or parts:
+            parts[name](shared)
