@@ -48,7 +48,7 @@ def values(process: Process, pool: Pool, seconds: float, seeds=SEEDS) -> tuple[l
     """Of the recommended plans, and those in words with the widest interval."""
     outcomes = [search(process, {"seed": seed, "budget.seconds": seconds}, pool) for seed in seeds]
     found, described = [*map(plan_value, outcomes)], [*map(describe_policy, outcomes)]
-    intervals = [d["policy"]["interval"] for d in described if d["recommended"] == "policy"]
+    policies = [own["policy"] for own in described if own["recommended"] == "policy"]
     kinds = {
         f"policy, hand_over {d['policy']['hand_over']}"
         if d["recommended"] == "policy"
@@ -56,7 +56,7 @@ def values(process: Process, pool: Pool, seconds: float, seeds=SEEDS) -> tuple[l
         for d in described
     }
     words = ", ".join(f"{value:,.0f}" for value in found)
-    return found, f"{words} (± {max(intervals, default=0):.0f}; {'; '.join(sorted(kinds))})"
+    return found, f"{words} (± {interval:.0f}), hand_over {[p['hand_over'] for p in policies]}"
 
 
 def large(pool: Pool) -> None:

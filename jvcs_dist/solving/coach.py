@@ -72,8 +72,9 @@ class Coach:
         self._step_seconds = 1e-9 * step_nanoseconds(spec.model, spec.faults) / spec.generators
         self._steps_per_campaign = float(len(spec.model.cost)) / 4
         nodes = (settings.tree_budget or np.inf) * settings.guide.tree_nodes
-        self._whole = min(nodes * self._node_seconds, settings.budget.seconds or np.inf)
-        self._owes_trees = settings.budget.trees is not None and not self._is_timed
+        of_trees, seconds = nodes * self._node_seconds, settings.budget.seconds or np.inf
+        self._whole = min(of_trees, seconds)
+        self._owes_trees = settings.budget.trees is not None and of_trees < seconds
         if not (self._is_timed or self._owes_trees):
             self._whole = min(self._whole, _DEFAULT_SECONDS)
         self.found: FoundPolicy | None = None
