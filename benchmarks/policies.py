@@ -49,12 +49,7 @@ def values(process: Process, pool: Pool, seconds: float, seeds=SEEDS) -> tuple[l
     outcomes = [search(process, {"seed": seed, "budget.seconds": seconds}, pool) for seed in seeds]
     found, described = [*map(plan_value, outcomes)], [*map(describe_policy, outcomes)]
     policies = [own["policy"] for own in described if own["recommended"] == "policy"]
-    kinds = {
-        f"policy, hand_over {d['policy']['hand_over']}"
-        if d["recommended"] == "policy"
-        else "strategy"
-        for d in described
-    }
+    interval = max((policy["interval"] for policy in policies), default=0)
     words = ", ".join(f"{value:,.0f}" for value in found)
     return found, f"{words} (± {interval:.0f}), hand_over {[p['hand_over'] for p in policies]}"
 
