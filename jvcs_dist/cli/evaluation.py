@@ -55,16 +55,16 @@ def replay(options: Namespace) -> None:
     policy = _recommended_policy(options.problem) if options.strategy is None else None
     if policy:
         plan, claim = load_plan(options.problem), Estimate(policy["value"], policy["interval"])
-        process, count = plan.process, options.campaigns
-        if count == replaying.CAMPAIGNS:  # the default, which would take a policy minutes
-            count = policy["campaigns"]
+        process = plan.process
+        count = policy["campaigns"] if options.campaigns is None else options.campaigns
         found = asdict(replay_policy(plan, claim, count, options.seed))
         claimed: dict[str, Any] = {"expected_value": claim.value, "recommended": "policy"}
         claimed["expected_value_interval"] = claim.interval
     else:
         unfolding = open_strategy(options.problem, options.strategy)
         warn_of_policy(options, "replays")
-        found = asdict(replaying.replay(unfolding, options.campaigns, options.seed))
+        count = replaying.CAMPAIGNS if options.campaigns is None else options.campaigns
+        found = asdict(replaying.replay(unfolding, count, options.seed))
         process, claimed = unfolding.process, {"expected_value": unfolding.value}
     if options.json:
         _print_json(found | claimed)

@@ -12,10 +12,9 @@ from jvcs_dist.policy.campaigns import Campaigns
 from jvcs_dist.report.export import write_dot, write_steps
 from jvcs_dist.report.matrix import build_matrix, estimate_matrix, write_matrix
 from jvcs_dist.report.order_of_work import order_of_work, write_order_of_work
-from jvcs_dist.storage.folder import MATRIX, REPORT
+from jvcs_dist.storage.folder import MATRIX, ORDER_OF_WORK, REPORT
 from jvcs_dist.strategy.simplify.frontier import Frontier
 
-ORDER_OF_WORK = "order_of_work.csv"
 _NOT_RECOMMENDED = (
     f"The run recommends its policy, and not this strategy. See {REPORT} and {ORDER_OF_WORK}."
 )

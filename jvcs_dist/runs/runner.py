@@ -7,7 +7,7 @@ from time import monotonic
 
 from jvcs_dist.cluster.pool import Pool
 from jvcs_dist.plan.plan import Plan
-from jvcs_dist.report.readable import ORDER_OF_WORK, write_readable, write_readable_policy
+from jvcs_dist.report.readable import write_readable, write_readable_policy
 from jvcs_dist.solving.job import Job
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.result import Result, make_result
@@ -37,7 +37,10 @@ def run_job(
         outcome = outcome.under_own_rules(job.process, job.settings.margin)
         if folder:  # what matters most comes first, in case the process is about to be ended
             save_strategy(outcome.best.strategy, folder / files.STRATEGY)
-            for name in (files.POLICY, ORDER_OF_WORK):  # they were made for an earlier strategy
+            for name in (
+                files.POLICY,
+                files.ORDER_OF_WORK,
+            ):  # they were made for an earlier strategy
                 (folder / name).unlink(missing_ok=True)
         policy = outcome.policy.policy if outcome.policy else None
         if folder and policy:

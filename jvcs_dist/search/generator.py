@@ -82,6 +82,7 @@ class Generator(TableQueries):
         steering["exploration"], steering["paths"] = spec.recipe.exploration, 1.0
         steering["high"] = 1.0
         self._cache_bytes = _LEAST_CACHE_BYTES
+        self.is_bold = False
         self._cache_grows = True
         self._trees_per_check = 1
         self._beliefs, recipe, guide = spec.faults.beliefs(model), spec.recipe, spec.new_guide()
@@ -165,7 +166,7 @@ class Generator(TableQueries):
             self.table.rows["open"][: self.size()] = 1.0
         unsecured = float(root["estimate"] - root["value"]) if root is not None else 0.0
         self.work = self.work._replace(
-            recipe=self._pacing.recipe(min(float(spent), 1.0), unsecured)
+            recipe=self._pacing.recipe(min(float(spent), 1.0), unsecured, self.is_bold)
         )
 
     def _grow(self, trees: int) -> int:

@@ -5,6 +5,7 @@ from jvcs_dist.search.recipe import Recipe
 _LEAST_GAIN = 2e-5  # of the total revenue, that ends a plateau
 _STATES_PER_TREE = 100  # a larger table takes more trees to show a plateau
 _WIDEST_EXPLORATION = 0.25
+_BOLDNESS = 7  # times the exploration
 _WORTH_FINISHING = 2e-4  # of the total revenue, between the root's estimate and its value
 _FINISHING_NODES = 4  # times as many in a tree, whose paths then share more of their beginning
 _FINISHING_POWER = 0.15
@@ -37,14 +38,20 @@ class Pacing:
             )
         return True
 
-    def recipe(self, spent: float, unsecured: float) -> Recipe:
+    def recipe(self, spent: float, unsecured: float, is_bold: bool) -> Recipe:
         """Once this share of the budget is spent.
+
+        No one amount of exploration suits every problem, so some generators are bold. They share
+        one table, in which the better finds of either kind replace the worse.
 
         Each change of mind near the root throws away the paths that were planned below it. So
         while value is unsecured, the search turns by degrees to finishing one strategy: the guide
         stops learning, no tree explores, and unlikely states keep to what is already planned.
         """
         recipe, left = self._recipe, 1 - self._recipe.finish_from
+        if is_bold:
+            wider = min(_BOLDNESS * recipe.exploration, _WIDEST_EXPLORATION)
+            recipe = recipe._replace(exploration=max(recipe.exploration, wider))
         if spent <= recipe.finish_from or unsecured < _WORTH_FINISHING * self._scale:
             return recipe
         turned = min(1.0, (spent - recipe.finish_from) / (_TURNING * left))

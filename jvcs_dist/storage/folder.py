@@ -30,9 +30,10 @@ CONFIG, PROBLEM, RESULT, HISTORY, REPORT = (
     "report.html",
 )
 STRATEGY, MATRIX = "strategy.json", "matrix.xlsx"
-POLICY = "policy.json"
+POLICY, ORDER_OF_WORK = "policy.json", "order_of_work.csv"
 _OUTPUTS = (
     POLICY,
+    ORDER_OF_WORK,
     RESULT,
     STRATEGY,
     "strategy.dot",

@@ -29,7 +29,9 @@ def declare(command: Commands) -> None:
             "strategy", metavar="STRATEGY", nargs="?", help="a strategy file or a run folder"
         )
         own.add_argument("--json", action="store_true", help="print JSON")
-    own.add_argument("--campaigns", type=int, default=100_000, help="default 100,000")
+    own.add_argument(
+        "--campaigns", type=int, help="default 100,000; for a policy, as many as its run had"
+    )
     own.add_argument("--seed", type=int, default=0, help="default 0")
 
     own = command("report", "write a run's report again, from its folder", "report", "report")
