@@ -30,9 +30,12 @@ STRICT = LASTING | {"edit.rules.retest": True, "edit.rules.correction": "after_r
 
 
 def plain_pump(faults: str) -> Process:
-    """The tutorial's pump without its process."""
+    """The pump with plain repairs, and without its process."""
     with tempfile.TemporaryDirectory() as folder:
-        files = (str(ROOT / "examples/pump" / name) for name in ("pump.bif", "costs.csv"))
+        files = (
+            str(ROOT / "examples/pump/pump.bif"),
+            str(ROOT / "tests/problem/inputs/pump_costs.csv"),
+        )
         command(["import", *files, "-o", f"{folder}/pump.yaml"])
         content = jvcs.load_problem(Path(folder) / "pump.yaml").model_dump()
     for test in content["verifications"].values():

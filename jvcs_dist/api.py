@@ -85,11 +85,16 @@ def replay(
 
 
 def sensitivity(
-    problem: Problem, strategy: Strategy, *, out: str | Path | None = None, **options: Any
+    problem: Problem, strategy: Strategy | Plan, *, out: str | Path | None = None, **options: Any
 ) -> Sensitivity:
     """Which of a problem's figures matter to a plan. The options are those of `jvcs sensitivity`,
     with `ranges={input: (low, high)}` and by default `workers=0`. `out` names a folder to write."""
-    plan = _applied(problem, strategy)
+    if not isinstance(strategy, Plan):
+        plan = Plan(_applied(problem, strategy))
+    elif _problem(problem).fingerprint() == strategy.process.problem.fingerprint():
+        plan = strategy
+    else:
+        raise InputError("the plan was made for another problem; give that one, or a strategy")
     return record_study(plan, options, None if out is None else Path(out), Event(), lambda *_: None)
 
 

@@ -24,7 +24,6 @@ from jvcs_dist.table.table import Rows, read, take_changes
 # A generator takes in at most this many rows of news for each row that it changes, so the cost
 # of its exchange does not grow with the number of generators.
 NEWS_RATIO = 2
-_TURN_ROUNDS = 2  # for which a lone generator is bold, and then is not
 _NEWCOMER_STATES = 300_000
 
 
@@ -108,7 +107,7 @@ class Worker(Generator):
         if forest:  # copied, since kernels are compiled for arrays that can be written
             self.work = self.work._replace(forest=forest.copy())
         self.work.steering["low"], self.work.steering["high"] = seat / seats, (seat + 1) / seats
-        self.is_bold = (seat if seats > 1 else order.ticket // _TURN_ROUNDS) % 2 == 1
+        self.is_bold = seat % 2 == 1
         set_weights(self.work.guide, order.guide)
         if self.work.guide.seen[0] == 0:  # it joins or resumes a run
             set_weights(self.work.steady, order.guide)

@@ -14,20 +14,18 @@ from jvcs_dist.robustness.policy_study import study_policy
 from jvcs_dist.robustness.study import Sensitivity, run_study
 from jvcs_dist.robustness.tasks import Progress
 from jvcs_dist.storage import folder as files
-from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.errors import InputError
 
 _JOURNAL = "answers.jsonl"
 
 
 def record_study(
-    plan: Plan | Unfolding,
+    plan: Plan,
     asked: Mapping[str, Any],
     folder: Path | None,
     stop: Event,
     progress: Progress,
 ) -> Sensitivity:
-    plan = plan if isinstance(plan, Plan) else Plan(plan)
     study = study_policy if plan.follows_policy else run_study
     asked = {"margin": plan.strategy.margin, **asked}
     problem, options = plan.process.problem, validate(Options, asked, "option")

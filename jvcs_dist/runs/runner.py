@@ -40,7 +40,7 @@ def run_job(
             for name in (
                 files.POLICY,
                 files.ORDER_OF_WORK,
-            ):  # they were made for an earlier strategy
+            ):  # those of an earlier strategy
                 (folder / name).unlink(missing_ok=True)
         policy = outcome.policy.policy if outcome.policy else None
         if folder and policy:
