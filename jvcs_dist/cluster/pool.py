@@ -7,6 +7,7 @@ from typing import Any, Literal, Protocol
 
 from jvcs_dist.support.errors import RunError
 from jvcs_dist.support.machine import machine_bytes
+from jvcs_dist.support.threads import beside
 
 Role = Literal["generator", "shard", "trainer"]
 
@@ -98,19 +99,11 @@ class _LocalActor:
         return True
 
     def call(self, method: str, *arguments: Any) -> Reply:
-        reply: futures.Future = futures.Future()
         function = getattr(self.target, method)
-
-        def work() -> None:
-            try:
-                reply.set_result(function(*arguments))
-            except Exception as error:
-                reply.set_exception(error)
-
         if self._beside:
-            threading.Thread(target=work, daemon=True).start()
-        else:
-            reply.set_result(function(*arguments))
+            return beside(function, *arguments)
+        reply: futures.Future = futures.Future()
+        reply.set_result(function(*arguments))
         return reply
 
 

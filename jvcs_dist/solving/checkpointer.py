@@ -32,8 +32,7 @@ class Checkpointer:
         self.best = Incumbent(process, spec.shape, resume.strategy if resume else None)
         self.ledger = Ledger(process.first_actions(), self.best.value, totals, history)
         if self.best.unfolding.steps["ends"][0]:  # the rules leave nothing to decide
-            totals.optimal = True
-            self.ledger.note_root_values(np.array([self.best.value]))
+            self.ledger.note_optimum(np.array([self.best.value]))
         self._resumed = [conformed(rows, spec.shape) for rows in resume.table] if resume else []
         self._next_harvest = max(_HARVEST_NODES, 2 * totals.nodes)
         self._harvested_at = totals.seconds

@@ -146,8 +146,9 @@ class Coach:
     def _best_hand_over(self, best: Unfolding, choices: tuple[float, ...], seconds: float) -> float:
         chance = giving_up(best)[0]
         choices = tuple(choice for choice in choices if choice == 0 or choice > chance)
-        if len(choices) == 1:
-            return choices[0]
+        least_seconds = _LEAST_CAMPAIGNS * self._steps_per_campaign * self._step_seconds
+        if len(choices) == 1 or seconds < least_seconds:  # there is no time to try them
+            return choices[0] if chance < _FAR_FROM_FINISHED else choices[-1]
         sure_values = {}
         for choice in choices:
             found = self._estimate(best, _Stage(choice, self._now() + seconds / len(choices)))
@@ -176,8 +177,9 @@ class Coach:
             batches = team.simulate(None if is_full or is_late else self._trial(stage, count))
             if batches:
                 batch = pa.concat_batches(batches)
-                steps = int(values_of(batch["surveys"]).sum())
-                self._steps_per_campaign = max(steps / len(batch), 0.1)
+                # Beginning a campaign and following its opening take about as long as a step.
+                steps = int(values_of(batch["surveys"]).sum()) + len(batch)
+                self._steps_per_campaign = steps / len(batch)
                 lessons.steps += steps
                 lessons.campaigns += len(batch)
                 if stage.learns:

@@ -48,7 +48,6 @@ class Coordinator:
         self._proof = Proof(process, settings, self._spec.recipe.has_forest)
         self._training: Training | None = None
         self._began, self._seconds_before = monotonic(), self._totals.seconds
-        self._counted_until = self._seconds_before
         self._forced_ending: Ending | None = None
         self._incidents_at_last_report = len(self._totals.faults)
 
@@ -128,7 +127,6 @@ class Coordinator:
 
     def _round(self, trees: float, trial: Trial | None) -> list[Report]:
         rounds = self._rounds
-        self._count_generator_seconds()
         self._growth.take_on(self._supervisor)
         if rounds.is_settled and self._supervisor.has_next_shards:
             self._guard(self._switch_shards)
@@ -194,9 +192,8 @@ class Coordinator:
         )
 
     def _wind_down(self, ending: Ending) -> None:
-        rounds, totals = self._rounds, self._totals
         self._await_last_rounds()
-        for seat in rounds.working:
+        for seat in self._rounds.working:
             seat.has_table = False
             if ending == "seconds":
                 self._supervisor.note_incident(
@@ -206,13 +203,7 @@ class Coordinator:
             self._ledger.incident(
                 "generators missing", f"{missing} of {len(self._supervisor.seats)} never had a CPU"
             )
-        self._count_generator_seconds()
-        totals.seconds = self._counted_until
-
-    def _count_generator_seconds(self) -> None:
-        before, self._counted_until = self._counted_until, self.clock()
-        at_work = max(1, len(self._supervisor.started))
-        self._totals.generator_seconds += (self._counted_until - before) * at_work
+        self._ledger.count_time(self.clock(), max(1, len(self._supervisor.started)))
 
     def _must_end(self) -> bool:
         seconds = self._seconds_left()
@@ -293,7 +284,7 @@ class Coordinator:
         if len(self._best.unfolding.steps) > 0.6 * capacity:
             self._forced_ending = "memory"
             return
-        self._totals.evictions += 1
+        self._ledger.count_eviction()
         spare = int(0.6 * capacity - len(self._best.unfolding.steps)) * 2 // 3
         self._new_epoch(int(spare * min(1, max(1, len(supervisor.shards)) / len(supervisor.seats))))
 
@@ -310,8 +301,7 @@ class Coordinator:
     def _prove(self) -> None:
         if solved := self._proof.attempt(self._controls.stop):
             self._best.offer(solved.unfold(), always=True)
-            self._ledger.note_root_values(solved.first_values())
-            self._totals.optimal = True
+            self._ledger.note_optimum(solved.first_values())
 
     def _finish(self, ending: Ending) -> Outcome:
         checkpointer, rounds = self._checkpointer, self._rounds

@@ -29,7 +29,7 @@ _DENSE_ROWS = 1000  # after these, rows are thinned to one for each 0.2% more tr
 
 
 class Ledger:
-    """Counts what the generators report, and writes the history and the list of incidents."""
+    """It alone writes the totals, the history and the list of incidents."""
 
     def __init__(
         self, first_actions: dict[int, str], value: float, totals: Totals, history: pa.Table | None
@@ -80,6 +80,26 @@ class Ledger:
         if value > self.value + 1e-12 * abs(self.value):
             self.totals.improved_at = self.totals.trees
         self.value = max(self.value, value)
+
+    def count_time(self, seconds: float, generators: int) -> None:
+        """The run's clock has come to `seconds`, with so many generators at work meanwhile."""
+        self.totals.generator_seconds += (seconds - self.totals.seconds) * generators
+        self.totals.seconds = seconds
+
+    def count_generator(self) -> int:
+        """Returns the number of a generator that is being started."""
+        self.totals.generators_started += 1
+        return self.totals.generators_started
+
+    def count_forest(self) -> None:
+        self.totals.priors_fitted += 1
+
+    def count_eviction(self) -> None:
+        self.totals.evictions += 1
+
+    def note_optimum(self, first_values: np.ndarray) -> None:
+        self.totals.optimal = True
+        self.note_root_values(first_values)
 
     def incident(self, what: str, detail: str, lost_trees: int = 0) -> None:
         """`lost_trees` were ordered, and never reported."""

@@ -144,7 +144,7 @@ class Rounds:
         return [report for _, _, report in finished]
 
     def _count(self, finished: list[tuple[Order, Seat, Report]]) -> None:
-        now = self._ledger.totals.seconds = self._clock()
+        self._ledger.count_time(now := self._clock(), max(1, len(self._supervisor.started)))
         trees_before = self._ledger.totals.trees
         self._ledger.enter(
             [(report, now - (monotonic() - seat.since), seat.node) for _, seat, report in finished]

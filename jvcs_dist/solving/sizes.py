@@ -17,6 +17,7 @@ from jvcs_dist.table.table import Shape
 
 GENERATORS_PER_SHARD = 8
 _LEAST_TREES = 10  # in a round
+_MOST_LENGTHS = 5  # of a usual round, that any may take
 _DEFAULT_LIMITS = GB, 8 * GB
 
 
@@ -101,5 +102,11 @@ def round_trees(spec: RunSpec, trees_before: int, nodes_per_tree: float, most_no
     trees = min(nodes / nodes_per_tree, 0.8 * trees_before / spec.generators**1.5)
     every = spec.settings.search.record_every
     if spec.generators == 1 or trees >= every:  # whole steps of the history
-        return every * max(1, int(trees / every))
-    return max(_LEAST_TREES, int(trees))
+        trees = every * max(1, int(trees / every))
+    else:
+        trees = max(_LEAST_TREES, int(trees))
+    if spec.recipe.uses.leaves == WITH_GUIDE:  # on a dense network even those few are too slow
+        tree_nanoseconds = node_nanoseconds(spec) * spec.recipe.tree_nodes
+        longest = _MOST_LENGTHS * round_seconds(spec.generators) * 1e9
+        trees = min(trees, max(1, int(longest / tree_nanoseconds)))
+    return trees

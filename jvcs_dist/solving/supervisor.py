@@ -111,9 +111,7 @@ class Supervisor:
         return Store(self.shards or [self.seats[0].actor], self.timeout)
 
     def _seat(self, actor: Actor, is_first: bool = False) -> Seat:
-        totals = self._ledger.totals
-        totals.generators_started += 1
-        starting = actor.start(Worker, self.spec, totals.generators_started)
+        starting = actor.start(Worker, self.spec, self._ledger.count_generator())
         return Seat(actor, starting, monotonic(), is_first=is_first)
 
     def take_on(self, spec: RunSpec) -> None:

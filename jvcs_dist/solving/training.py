@@ -94,7 +94,7 @@ class Training:
             return
         if self._fitting:
             self.forest = self._pool.share(answer)
-            self._ledger.totals.priors_fitted = answer.version
+            self._ledger.count_forest()
         self.busy, self._fitting = None, False
 
     def replace(self, why: str) -> None:

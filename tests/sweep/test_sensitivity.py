@@ -8,9 +8,7 @@ import numpy as np
 import pytest
 
 import jvcs_dist as jvcs
-from jvcs_dist.process.process import Process
 from jvcs_dist.robustness.folder import record_study
-from jvcs_dist.strategy.application import follow
 from tests.draws import Draws
 from tests.problems import ROOT, changed, example, random_problem, with_many_states, with_rules
 
@@ -55,7 +53,7 @@ def test_each_value_equals_that_of_a_file_edited_by_hand(faults, tmp_path):
 
 def test_an_interrupted_study_goes_on_and_ends_as_a_whole_one_does(tmp_path):
     problem = example("lamp")
-    plan = follow(Process(problem), jvcs.solve(problem, method="exact").strategy)
+    plan = jvcs.solve(problem, method="exact").plan
     options, stop, seen = {"draws": 5, "replan": 1}, Event(), []
     with pytest.raises(KeyboardInterrupt):
         record_study(plan, options, tmp_path, stop, lambda _, done, __: done > 9 and stop.set())
