@@ -9,7 +9,7 @@ from benchmarks.common import HERE, LASTING, named, row, search
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.solve import pool_for
 
-SECONDS, SEEDS = 4, 10
+SECONDS, SEEDS = 3, 6
 
 
 def gain() -> None:
@@ -19,7 +19,14 @@ def gain() -> None:
             pairs = [
                 [
                     search(
-                        process, {"method": method, "seed": seed, "budget.seconds": SECONDS}, pool
+                        process,
+                        {
+                            "method": method,
+                            "seed": seed,
+                            "budget.seconds": SECONDS,
+                            "policy.enabled": False,
+                        },
+                        pool,
                     ).best.value
                     for method in ("ucbrb1", "ucbrb2")
                 ]
@@ -37,7 +44,7 @@ def gain() -> None:
 
 def papers() -> None:
     """On a shorter budget than the paper's."""
-    totals = search(named("scenario2"), HERE | {"variant": "paper", "budget.trees": 1500}).totals
+    totals = search(named("scenario2"), HERE | {"variant": "paper", "budget.trees": 500}).totals
     row(f"{totals.seconds:.1f} s", f"{totals.nodes:,} nodes", f"{totals.priors_fitted} forests")
 
 

@@ -24,7 +24,12 @@ def timed_runs() -> dict[int, pa.Table]:
                     own.append(
                         search(
                             process,
-                            {"budget.seconds": SECONDS, "cluster.workers": workers, "seed": seed},
+                            {
+                                "budget.seconds": SECONDS,
+                                "cluster.workers": workers,
+                                "seed": seed,
+                                "policy.enabled": False,
+                            },
                             pool,
                         )
                     )
@@ -38,7 +43,7 @@ def timed_runs() -> dict[int, pa.Table]:
 
 def in_turn(generators: int, seed: int) -> pa.Table:
     settings = {"cluster.workers": generators, "budget.trees": TREES_EACH * generators}
-    settings |= {"memory.limit_gb": 1, "method": "ucbrb1", "seed": seed}
+    settings |= {"memory.limit_gb": 1, "method": "ucbrb1", "seed": seed, "policy.enabled": False}
     return search(named(PROBLEM, LASTING), settings).history
 
 

@@ -39,7 +39,8 @@ def problem(name: str) -> Process:
 
 def value(name: str, settings: dict) -> float:
     return search(
-        problem(name), HERE | {"method": "ucbrb1", "budget.seconds": SECONDS} | settings
+        problem(name),
+        HERE | {"method": "ucbrb1", "policy.enabled": False, "budget.seconds": SECONDS} | settings,
     ).best.value
 
 

@@ -25,7 +25,10 @@ def memory() -> None:
 
 def at_the_limit(limit_gb: float) -> None:
     """In a fresh process, for its peak."""
-    problem, settings = generate_problem(40, 60, seed=1), {"memory.limit_gb": limit_gb}
+    problem, settings = (
+        generate_problem(40, 60, seed=1),
+        {"memory.limit_gb": limit_gb, "policy.enabled": False},
+    )
     with TemporaryDirectory() as folder:
         details = jvcs.solve(problem, trees=100_000, out=folder, settings=settings).details
     row(f"limit {limit_gb} GB", f"{details['evictions']} evictions", f"{peak_bytes() / GB:.2f} GB")

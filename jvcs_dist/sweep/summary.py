@@ -178,6 +178,9 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
         "Replayed": "Replayed is what the plans earn on simulated systems that keep their faults.",
     }
     note = " ".join(text for title, text in notes.items() if title in header)
+    results = [entry.plan for group in groups for entry in group.entries]
+    if any(plan["first_action"] == "stop" and not plan["optimal"] for plan in results):
+        note += " Where a plan is to stop, nothing better was found; that is not proved best."
     if any(group.is_troubled for group in groups):
         note += f" Every job in a row marked{TROUBLED} had incidents, and may have lost work."
     cells = [[row[title] for title in header] for row in rows]
