@@ -18,7 +18,8 @@ for line in sys.stdin:
     path = f"examples/{name}.yaml"
     problem = jvcs.load_scenario(2) if name == "scenario2" else jvcs.load_problem(path)
     found = jvcs.solve(problem, method=method, trees=int(trees)).details
-    print(found["search_seconds"] - found.get("policy_seconds", 0), found["expected_value"], flush=True)
+    seconds = found["search_seconds"] - found.get("policy_seconds", 0)
+    print(seconds, found["expected_value"], flush=True)
 """
 CASES = (
     "scenario2 ucbrb2 20000",
