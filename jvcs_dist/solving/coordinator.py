@@ -165,7 +165,7 @@ class Coordinator:
             self._training = Training(self._pool, trainer, self._spec, self._ledger)
         self._rounds.order(0, None, rehearsal)
         self._await_trainer(START_SECONDS)
-        while self._rounds.working and not self.halt():
+        while any(seat.is_compiling for seat in self._rounds.working) and not self.halt():
             self._began = monotonic() - elapsed
             self._digest(self._rounds.collect(lambda: True))
 

@@ -126,6 +126,7 @@ class TestOnOneSession:
                     stalled.append(trainer)
 
         options = {"budget.trees": 100, "cluster.workers": 1, "prior.first_period": 1_000_000}
+        options["policy.enabled"] = False  # or the trainer would have work to do
         process, stalled = Process(example("breakdown_10_22")), []
         outcome = solve(process, make_settings(options), pool, Controls(progress=stall_the_trainer))
         assert len(stalled) == 1

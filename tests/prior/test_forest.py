@@ -17,7 +17,7 @@ from jvcs_dist.prior.trainer import Trainer
 from jvcs_dist.problem.schema import Start
 from jvcs_dist.process.process import Process
 from jvcs_dist.settings import make_settings
-from jvcs_dist.support.arrow import state_column
+from jvcs_dist.support.arrow import matrix_column
 from tests.problems import as_start, example, random_problem, random_state
 from tests.reference import Reference
 
@@ -40,7 +40,7 @@ def fitted(rows, settings):
     process, states, labels = rows
     trainer = trainer_for(process, settings)
     batch = pa.record_batch(
-        {"state": state_column(states[: len(labels)]), "estimate": labels, "value": labels}
+        {"state": matrix_column(states[: len(labels)]), "estimate": labels, "value": labels}
     )
     forest, features = trainer.fit(batch, 1), trainer.features(states)
     return trainer, features, np.array([predict(forest, row, new_scratch()) for row in features])
