@@ -24,13 +24,17 @@ from jvcs_dist.support.arrow import matrix_of, values_of
 
 _DEFAULT_SECONDS = 48.0  # of counted work, which a run with no budget of its own may take
 # Shares of the budget.
-_FIRST_SEARCH, _FIRST_TRIAL, _SECOND_LOOK, _BEHIND_SEARCH = 0.08, 0.02, 0.4, 0.12
+_FIRST_SEARCH, _SECOND_SEARCH, _FIRST_TRAINING = 0.08, 0.22, 0.4  # by which each ends
+_FIRST_TRIAL, _BEHIND_SEARCH = 0.02, 0.12  # that each takes
 # Shares of what is left for the policy, once the search has ended.
 _CHOOSING, _VALUING, _REPLAYING = 0.2, 0.25, 0.05
-_UNFINISHED, _FAR_FROM_FINISHED = 0.002, 0.25  # chances that the strategy gives up
-_FAR_BEHIND = 0.75  # of the policy's value, which a search must reach early to keep the budget
+# Chances that the strategy gives up.
+_UNFINISHED, _NEARLY_FINISHED, _FAR_FROM_FINISHED = 0.002, 0.02, 0.25
+_FAR_BEHIND = 0.3  # of the rule's value, below which a search gets no second look
+_TRAINING_GAIN = 1.03  # what training usually makes of the rule's value
 _HAND_OVERS = (1.0, 0.5, 0.2, 0.0)
 _LEAST_CAMPAIGNS, _MOST_CAMPAIGNS = 100, 50_000  # for an estimate
+_LEAST_SECONDS = 0.2  # of counted work for the final estimate, even if the time is up
 _MOST_BYTES = 2**27  # of the campaigns that are kept for it
 _FINAL: tuple[Ending, ...] = ("solved", "interrupted", "faults")
 
@@ -55,6 +59,7 @@ class _Stage:
     until: float
     learns: bool = False
     on_systems: bool | None = None  # by default wherever that is the problem's own model
+    least_seconds: float = 0.0  # of counted work
 
 
 class Coach:
@@ -115,18 +120,27 @@ class Coach:
 
     def _policy_leads(self) -> bool:
         """Whether the search is so far behind that the policy should have the rest."""
-        best = self._team.harvest(is_final=False)
-        if giving_up(best)[0] < _FAR_FROM_FINISHED:
+        best, whole = self._team.harvest(is_final=False), self._whole
+        if giving_up(best)[0] < _NEARLY_FINISHED:
             return False
-        first = self._estimate(best, _Stage(0.0, self._now() + _FIRST_TRIAL * self._whole))
-        if first is None or best.value > max(_FAR_BEHIND * first.value, self._spec.stop_revenue):
+        rule = self._estimate(best, _Stage(0.0, self._now() + _FIRST_TRIAL * whole))
+        if rule and max(rule.value - rule.interval, best.value) <= self._spec.stop_revenue:
+            # Neither has found anything, so the policy gets a chance to learn.
+            self._run(best, _Stage(0.0, _FIRST_TRAINING * whole, learns=True))
+            rule = self._estimate(best, _Stage(0.0, self._now() + _FIRST_TRIAL * whole))
+        if rule is None or best.value >= rule.value:
             return False
-        if first.value - first.interval > best.value:
+        if best.value <= _FAR_BEHIND * rule.value:
             return True
-        # Neither has found anything, so the policy gets a chance to learn.
-        self._run(best, _Stage(0.0, _SECOND_LOOK * self._whole, learns=True))
-        second = self._estimate(best, _Stage(0.0, self._now() + _FIRST_TRIAL * self._whole))
-        return second is not None and second.value > best.value
+        # A search that has begun to rise may soon be ahead.
+        if self._search_until(_SECOND_SEARCH * whole):
+            return False
+        # It secures its value only near the end, so it is judged with the rule behind it.
+        best, trained = self._team.harvest(is_final=False), _TRAINING_GAIN * rule.value
+        if best.value >= trained:
+            return False
+        both = self._estimate(best, _Stage(_HAND_OVERS[1], self._now() + _FIRST_TRIAL * whole))
+        return both is not None and both.value < trained
 
     def _finish_policy(self, seconds: float, hand_overs: tuple[float, ...] = _HAND_OVERS) -> None:
         """Choose how far to follow the strategy, train the rule, and then value the whole."""
@@ -136,7 +150,9 @@ class Coach:
         replays_apart = is_replayed and not self._process.is_lasting
         valued_at = end - _REPLAYING * seconds if replays_apart else end
         self._run(best, _Stage(hand_over, end - _VALUING * seconds, learns=True))
-        valued = replayed = self._campaigns(best, _Stage(hand_over, valued_at))
+        valued = replayed = self._campaigns(
+            best, _Stage(hand_over, valued_at, least_seconds=_LEAST_SECONDS)
+        )
         if replays_apart:
             replayed = self._campaigns(best, _Stage(hand_over, end, on_systems=True))
         if valued and self._lessons.weights is not None:
@@ -173,8 +189,9 @@ class Coach:
         while not team.halt():
             count = sum(map(len, kept))
             is_full = count >= _MOST_CAMPAIGNS or sum(b.nbytes for b in kept) > _MOST_BYTES
-            is_late = self._now() >= stage.until and (stage.learns or count >= _LEAST_CAMPAIGNS)
-            batches = team.simulate(None if is_full or is_late else self._trial(stage, count))
+            owed = self._least_campaigns(stage) - count
+            is_late = self._now() >= stage.until and owed <= 0
+            batches = team.simulate(None if is_full or is_late else self._trial(stage, owed))
             if batches:
                 batch = pa.concat_batches(batches)
                 # Beginning a campaign and following its opening take about as long as a step.
@@ -192,13 +209,16 @@ class Coach:
                 return pa.concat_batches(kept) if kept else None
         return None
 
-    def _trial(self, stage: _Stage, done: int) -> Trial:
+    def _least_campaigns(self, stage: _Stage) -> int:
+        affordable = int(stage.least_seconds / (self._step_seconds * self._steps_per_campaign))
+        return 0 if stage.learns else max(_LEAST_CAMPAIGNS, affordable)
+
+    def _trial(self, stage: _Stage, owed: int) -> Trial:
         """For each idle generator, which adds its round's ticket to the seed."""
         lessons, generators = self._lessons, self._spec.generators
         assert lessons.weights is not None
         seconds = min(round_seconds(generators) / 2, max(stage.until - self._now(), 0.0))
         count = int(seconds / (self._step_seconds * generators * self._steps_per_campaign))
-        owed = 0 if stage.learns else -(-(_LEAST_CAMPAIGNS - done) // generators)
         on_systems = stage.on_systems
         if on_systems is None:
             on_systems = self._process.is_lasting and not self._process.problem.start.history
@@ -207,7 +227,7 @@ class Coach:
         return Trial(
             lessons.weights,
             (self._spec.settings.seed, lessons.campaigns),
-            most if is_timed else min(max(count, owed, 2), most),
+            most if is_timed else min(max(count, -(-owed // generators), 2), most),
             on_systems,
             stage.learns,
             seconds if is_timed else None,

@@ -48,6 +48,7 @@ class Coordinator:
         self._proof = Proof(process, settings, self._spec.recipe.has_forest)
         self._training: Training | None = None
         self._began, self._seconds_before = monotonic(), self._totals.seconds
+        self._harvested_trees = -1
         self._forced_ending: Ending | None = None
         self._incidents_at_last_report = len(self._totals.faults)
 
@@ -143,10 +144,15 @@ class Coordinator:
         return reports
 
     def harvest(self, is_final: bool) -> Unfolding:
-        """The best strategy so far. After a final harvest it stays as it is."""
+        """The best strategy so far. After a final harvest it stays as it is.
+
+        The clock stops meanwhile, as it does for the harvest at the end of any run.
+        """
         self._await_last_rounds()
-        if self._supervisor.started:
+        if self._supervisor.started and self._harvested_trees != self._totals.trees:
+            began, self._harvested_trees = monotonic(), self._totals.trees
             self._guard(self._gather_strategy)
+            self._began += monotonic() - began
         self._checkpointer.is_closed = is_final
         return self._best.unfolding
 
