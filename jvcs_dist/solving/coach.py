@@ -30,7 +30,9 @@ _FIRST_TRIAL, _BEHIND_SEARCH = 0.02, 0.12  # that each takes
 _CHOOSING, _VALUING, _REPLAYING = 0.2, 0.25, 0.05
 # Chances that the strategy gives up.
 _UNFINISHED, _NEARLY_FINISHED, _FAR_FROM_FINISHED = 0.002, 0.02, 0.25
-_FAR_BEHIND = 0.3  # of the rule's value, below which a search gets no second look
+# Shares of the rule's value below which a search gets no second look. The bar is higher where
+# faults are forgotten, since training gains more there.
+_FAR_BEHIND_LASTING, _FAR_BEHIND_FORGOTTEN = 0.3, 0.5
 _TRAINING_GAIN = 1.03  # what training usually makes of the rule's value
 _HAND_OVERS = (1.0, 0.5, 0.2, 0.0)
 _LEAST_CAMPAIGNS, _MOST_CAMPAIGNS = 100, 50_000  # for an estimate
@@ -130,14 +132,15 @@ class Coach:
             rule = self._estimate(best, _Stage(0.0, self._now() + _FIRST_TRIAL * whole))
         if rule is None or best.value >= rule.value:
             return False
-        if best.value <= _FAR_BEHIND * rule.value:
+        far_behind = _FAR_BEHIND_LASTING if self._process.is_lasting else _FAR_BEHIND_FORGOTTEN
+        if best.value <= far_behind * rule.value:
             return True
         # A search that has begun to rise may soon be ahead.
         if self._search_until(_SECOND_SEARCH * whole):
             return False
         # It secures its value only near the end, so it is judged with the rule behind it.
         best, trained = self._team.harvest(is_final=False), _TRAINING_GAIN * rule.value
-        if best.value >= trained:
+        if best.value >= trained or giving_up(best)[0] < _NEARLY_FINISHED:
             return False
         both = self._estimate(best, _Stage(_HAND_OVERS[1], self._now() + _FIRST_TRIAL * whole))
         return both is not None and both.value < trained
