@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.common import HERE, named, row, search, seconds_to, span
+from benchmarks.common import HERE, named, plan_value, row, search, seconds_to, span
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.solve import pool_for
 
@@ -16,5 +16,5 @@ if __name__ == "__main__":
             found = [search(process, budget | {"seed": seed}, pool) for seed in range(5)]
             soon = np.median([seconds_to(outcome, 0.99 * known) for outcome in found])
             papers = search(process, HERE | budget | {"method": "ucbrb1", "variant": "paper"})
-            values = span([outcome.best.value for outcome in found])
+            values = span([plan_value(outcome) for outcome in found])
             row(name, f"{known:,.2f}", values, f"{soon:.2f}", f"{papers.best.value:,.0f}")

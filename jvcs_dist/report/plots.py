@@ -108,6 +108,7 @@ def usage_plot(taken: Mapping[str, np.ndarray], limits: Mapping[str, float]) -> 
             axes.legend(loc="upper left")
         axes.set(xlabel=kind.capitalize(), ylabel="Campaigns within it")
         axes.set_xlim(left=0)
+        axes.locator_params(axis="x", nbins=4)  # large sums need the room
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     return figure
 

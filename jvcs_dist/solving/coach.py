@@ -30,8 +30,7 @@ _FIRST_TRIAL, _BEHIND_SEARCH = 0.02, 0.12  # that each takes
 _CHOOSING, _VALUING, _REPLAYING = 0.2, 0.25, 0.05
 # Chances that the strategy gives up.
 _UNFINISHED, _NEARLY_FINISHED, _FAR_FROM_FINISHED = 0.002, 0.02, 0.25
-# Shares of the rule's value below which a search gets no second look. The bar is higher where
-# faults are forgotten, since training gains more there.
+# Shares of the rule's value below which a search is given up at the first look.
 _FAR_BEHIND_LASTING, _FAR_BEHIND_FORGOTTEN = 0.3, 0.5
 _TRAINING_GAIN = 1.03  # what training usually makes of the rule's value
 _HAND_OVERS = (1.0, 0.5, 0.2, 0.0)
@@ -132,8 +131,9 @@ class Coach:
             rule = self._estimate(best, _Stage(0.0, self._now() + _FIRST_TRIAL * whole))
         if rule is None or best.value >= rule.value:
             return False
-        far_behind = _FAR_BEHIND_LASTING if self._process.is_lasting else _FAR_BEHIND_FORGOTTEN
-        if best.value <= far_behind * rule.value:
+        if not self._process.is_lasting:  # paths merge, so a search that has begun will finish
+            return best.value <= _FAR_BEHIND_FORGOTTEN * rule.value
+        if best.value <= _FAR_BEHIND_LASTING * rule.value:
             return True
         # A search that has begun to rise may soon be ahead.
         if self._search_until(_SECOND_SEARCH * whole):
