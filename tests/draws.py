@@ -271,6 +271,10 @@ class Draws:
             if p > 1e-12
         )
 
+    def pays_to_act(self):
+        earned, ends, _ = self.ending(self.start)
+        return not ends and self.optimum() > earned + 1
+
     def optimum(self, state=None):
         earned, ends, _ = self.ending(state := state or self.start)
         if ends:

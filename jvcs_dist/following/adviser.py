@@ -3,13 +3,14 @@
 import logging
 from dataclasses import dataclass, field
 from functools import lru_cache
-from threading import Event, Lock, Thread
+from threading import Event, Lock
 from typing import TYPE_CHECKING
 
 from jvcs_dist.plan.advice import Advice
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.policy.estimates import Estimate
 from jvcs_dist.support.errors import InputError, RunError
+from jvcs_dist.support.threads import beside
 
 if TYPE_CHECKING:
     from jvcs_dist.storage.checkpoint import Lessons
@@ -66,7 +67,7 @@ class Adviser:
                 return
             self.stop_search()
             self.search = Search(events, seconds)
-            Thread(target=self._run, args=(self.search,), daemon=True).start()
+            beside(self._run, self.search)
 
     def stop_search(self) -> None:
         """It ends early, and what it has found by then still counts."""

@@ -21,7 +21,16 @@ from jvcs_dist.process.encoding import (
     no_correction,
     result_event,
 )
-from jvcs_dist.process.lasting.rig import ANY_OUTCOME, Rig, correct, look, new_rig, reset
+from jvcs_dist.process.lasting.rig import (
+    ANY_OUTCOME,
+    PER_RENEWAL,
+    PER_SEED,
+    Rig,
+    correct,
+    look,
+    new_rig,
+    reset,
+)
 from jvcs_dist.process.lasting.system import System
 from jvcs_dist.process.rules import (
     action_value,
@@ -127,11 +136,10 @@ def _run(
         if left_at != NOWHERE:
             row.worth += row.real + spent - opening.steps[left_at].value
         for target in range(len(model.targets)):
-            passes = out.passes[number, target] = confidence[target]
+            passes = confidence[target]
             if on_systems:
-                passes = out.passes[number, target] = look(rig, model.targets[target], ANY_OUTCOME)[
-                    0
-                ]
+                passes = look(rig, model.targets[target], ANY_OUTCOME)[0]
+            out.passes[number, target] = passes
             if (row.revenue > 0 or row.deploys) and is_above(model, confidence, target):
                 stake = model.revenue[target] + model.loss[target]
                 row.real += stake * (passes - confidence[target])
@@ -185,7 +193,7 @@ def _take(campaign: _Campaign, action: int, chance: float) -> bool:
         passes = look(campaign.rig, model.parameters + action, ANY_OUTCOME)[0]
     elif is_verification(model, action):
         run = (np.int64(counts[first]) + counts[second]) * model.verifications + action
-        passes = uniform_of(campaign.seed * 0x61C8864680B583EB + run * 0x2545F4914F6CDD1D) < chance
+        passes = uniform_of(campaign.seed * PER_SEED + run * PER_RENEWAL) < chance
     elif action != DECLINE:
         correct(campaign.rig, action - model.verifications)
     event = first if passes else second

@@ -12,7 +12,6 @@ from jvcs_dist.policy.workspace import ACTION, LEAST_CONFIDENCE, LEVELS, Rule
 from jvcs_dist.process.beliefs import Faults, is_withheld, look_ahead, new_outlook
 from jvcs_dist.process.encoding import (
     DECLINE,
-    PASSES,
     Model,
     correction_event,
     deciding_correction,
@@ -21,6 +20,7 @@ from jvcs_dist.process.encoding import (
 )
 from jvcs_dist.process.rules import (
     advance,
+    erases_fail,
     is_above,
     may_correct,
 )
@@ -117,7 +117,7 @@ def _best_correction(rule: Rule, state: np.ndarray, best_test: float, prize: flo
     for correction in range(model.corrections):
         own = actions[model.verifications + correction]
         score = own.score * haste
-        if score > 0 and not _erases_fail(model, state, correction):
+        if score > 0 and not erases_fail(model, state, correction):
             score *= weight.blindness
         is_worth_it = own.score > 1 and score > max(best, bar, weight.rival * own.rival)
         if is_worth_it and may_correct(model, state, correction):
@@ -150,11 +150,3 @@ def _nearness(model: Model, confidence: np.ndarray, target: int) -> float:
     if is_above(model, confidence, target):
         return 1.0
     return confidence[target] / max(model.threshold[target], LEAST_CONFIDENCE)
-
-
-@inlined
-def _erases_fail(model: Model, state: np.ndarray, correction: int) -> bool:
-    fails = 0
-    for word in range(model.verifications // 32 + 1):
-        fails |= state[word] & model.erases[correction, word] & ~PASSES
-    return fails != 0

@@ -53,7 +53,7 @@ def list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
         if is_open(model, state, verification):
             own.cost /= 1 + weight.duty
         elif len(model.history) and erased_count(model, state, verification) >= MOST_ERASED - 1:
-            continue  # another run would soon bar the corrections that erase it come first
+            continue  # another run would soon bar the corrections that erase it
         earlier = _awaited(model, state, first)
         while earlier != DECLINE:
             own.cost += _cost(rule, state, earlier, prize)

@@ -14,3 +14,12 @@ def reach(starts: Iterable[Label], links: Mapping[Label, Iterable[Label]]) -> se
         found |= new
         waiting += new
     return found
+
+
+def reversed_links(links: Mapping[Label, Iterable[Label]]) -> dict[Label, list[Label]]:
+    """From each node's parents to its children, or the other way."""
+    back: dict[Label, list[Label]] = {name: [] for name in links}
+    for name, others in links.items():
+        for other in others:
+            back[other].append(name)
+    return back

@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Mapping
 from math import prod
 
-from jvcs_dist.problem.graph import reach
+from jvcs_dist.problem.graph import reach, reversed_links
 from jvcs_dist.problem.schema import Correction, Parameter, Problem, Setup, Verification
 
-Links = Mapping[str, list[str]]
 _ROUNDING = 1e-9  # a sum that passes a limit by a smaller share does not plainly pass it
 
 
@@ -15,7 +14,7 @@ def idle_activities(problem: Problem) -> dict[str, str]:
     """Each activity that cannot help, with the reason."""
     tests, rules = problem.verifications, problem.rules
     parents = {name: node.parents for name, node in problem.nodes.items()}
-    children = _reversed(parents)
+    children = reversed_links(parents)
     repaired = {p for c in problem.corrections.values() if c.kind == "repair" for p in c.parameters}
     # A node with no evidence on or below it passes nothing between its parents.
     live = reach([*problem.targets, *tests, *repaired], parents)
@@ -81,7 +80,7 @@ def obstacles(problem: Problem, confidence: Mapping[str, float]) -> list[str]:
     """The plain reasons why no strategy deploys, given the confidences at the start."""
     tests, nodes = problem.verifications, problem.nodes
     parents = {name: node.parents for name, node in nodes.items()}
-    children, results = _reversed(parents), _results_at_start(problem)
+    children, results = reversed_links(parents), _results_at_start(problem)
     done = Counter(name for name, _ in map(problem.parse_event, problem.start.history))
     left = [fix for name, fix in problem.corrections.items() if done[name] < fix.attempts]
     erasable = reach((name for fix in left for name in fix.parameters), children)
@@ -207,7 +206,7 @@ def _best_chance(node: Parameter) -> float:
 
 def _results_at_start(problem: Problem) -> dict[str, str]:
     """Those that are still valid."""
-    children = _reversed({name: node.parents for name, node in problem.nodes.items()})
+    children = reversed_links({name: node.parents for name, node in problem.nodes.items()})
     results: dict[str, str] = {}
     for name, result in map(problem.parse_event, problem.start.history):
         if result:
@@ -222,11 +221,3 @@ def _open_at_start(problem: Problem) -> set[str]:
     """The verifications that await a retest."""
     last = dict(map(problem.parse_event, problem.start.history))
     return {name for name, result in last.items() if result == "fail" and problem.rules.retest}
-
-
-def _reversed(links: Links) -> dict[str, list[str]]:
-    back: dict[str, list[str]] = {name: [] for name in links}
-    for name, others in links.items():
-        for other in others:
-            back[other].append(name)
-    return back

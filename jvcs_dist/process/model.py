@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from jvcs_dist.problem.graph import reach
+from jvcs_dist.problem.graph import reach, reversed_links
 from jvcs_dist.problem.schema import CORRECTION_RULES, Problem, Start, times
 from jvcs_dist.process.encoding import (
     ANY_TIME,
@@ -26,10 +26,7 @@ from jvcs_dist.support.errors import InputError
 def build_model(problem: Problem) -> Model:
     tests, fixes, rules = problem.verifications, problem.corrections, problem.rules
     number = {name: position for position, name in enumerate(tests)}
-    children: dict[str, list[str]] = {name: [] for name in problem.nodes}
-    for name, node in problem.nodes.items():
-        for parent in node.parents:
-            children[parent].append(name)
+    children = reversed_links({name: node.parents for name, node in problem.nodes.items()})
     erasing = np.zeros((len(fixes), len(tests)), bool)
     for row, fix in zip(erasing, fixes.values(), strict=True):
         row[[number[name] for name in reach(fix.parameters, children) if name in number]] = True

@@ -11,7 +11,6 @@ from jvcs_dist.problem.schema import Limits, Problem, Start
 from jvcs_dist.process.beliefs import PAST_THE_LIMIT, Beliefs, Faults, infer
 from jvcs_dist.process.encoding import (
     DECLINE,
-    attempts_made,
     deciding_correction,
     event_of,
     event_ranges,
@@ -26,7 +25,6 @@ from jvcs_dist.process.model import after_event, build_model, state_of
 from jvcs_dist.process.reasons import why_illegal
 from jvcs_dist.process.repairs import build_fixes, disagreements, success_of
 from jvcs_dist.process.rules import (
-    NOTHING,
     OVER_LIMIT,
     action_value,
     advance,
@@ -61,6 +59,8 @@ class Process:
         )
         self._lock = RLock()  # the jobs of a sweep share a process between threads
         self.is_lasting = problem.rules.faults == "lasting"
+        # Whether a policy's campaigns on simulated systems follow the problem's own model.
+        self.runs_on_systems = self.is_lasting and not problem.start.history
         self.faults: Faults = self._lasting() if self.is_lasting else self._forgotten()
         self._beliefs = self.new_beliefs()
         self._weigh_repairs()
@@ -142,26 +142,14 @@ class Process:
         bits = unpack(states)[:, event_ranges(self.model)[0]].astype(np.int8)
         return bits[:, ::2] - bits[:, 1::2]
 
-    def attempt(self, state: np.ndarray, action: int) -> int:
-        """Which attempt at a correction this would be, from 1. It is 1 for any other action."""
-        correction = action - self.model.verifications
-        return 1 + attempts_made(self.model, state, correction) if correction >= 0 else 1
-
     def setup_paid(self, state: np.ndarray, action: int) -> str | None:
         """The set-up that an action would pay for here."""
         if action == DECLINE or not needs_setup(self.model, state, action):
             return None
         return self.problem.verifications[self.activities[action]].setup
 
-    def used(self, state: np.ndarray) -> dict[str, float]:
-        """Of 'spending' and of 'duration' since the start, for each that has a limit."""
-        return {
-            kind: from_units(int(state[self.model.limit_word + position]), limit)
-            for position, (kind, limit) in enumerate(self.problem.limits.given.items())
-        }
-
     def left(self, state: np.ndarray) -> dict[str, float]:
-        """As `used`. It is 0 after events that passed a limit."""
+        """Of 'spending' and of 'duration', for each that has a limit. It is never below 0."""
         return {
             kind: from_units(max(units_left(self.model, state, position), 0), limit)
             for position, (kind, limit) in enumerate(self.problem.limits.given.items())
@@ -179,11 +167,6 @@ class Process:
             for action, name in enumerate(self.activities)
             if kinds and obstacle(self.model, state, action) == OVER_LIMIT
         }
-
-    def limits_force_end(self, state: np.ndarray) -> bool:
-        """Whether no activity can come next, although some could without the limits."""
-        found = {obstacle(self.model, state, action) for action in range(len(self.activities))}
-        return OVER_LIMIT in found and NOTHING not in found
 
     def problem_after(self, happened: Sequence[str]) -> Problem:
         """The problem that starts after these events, with what they leave of its limits."""

@@ -125,15 +125,19 @@ def _verification_obstacle(model: Model, state: np.ndarray, verification: int) -
 
 
 @inlined
+def erases_fail(model: Model, state: np.ndarray, correction: int) -> bool:
+    fails = 0
+    for word in range(model.verifications // 32 + 1):
+        fails |= state[word] & model.erases[correction, word] & ~PASSES
+    return fails != 0
+
+
+@inlined
 def _correction_obstacle(model: Model, state: np.ndarray, correction: int) -> int:
     if is_done(model, state, correction):
         return REPEATED
-    if model.correction_rule == AFTER_RELATED_FAIL:
-        fails = 0
-        for word in range(len(model.start)):
-            fails |= state[word] & model.erases[correction, word] & ~PASSES
-        if not fails:
-            return UNRELATED
+    if model.correction_rule == AFTER_RELATED_FAIL and not erases_fail(model, state, correction):
+        return UNRELATED
     return _limit_obstacle(model, state, model.verifications + correction)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jvcs_dist.policy.campaigns import Campaigns
-from jvcs_dist.problem.graph import reach
+from jvcs_dist.problem.graph import reach, reversed_links
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.ordering import by_history
 from jvcs_dist.process.process import Process
@@ -124,10 +124,7 @@ def _matrix(
 def _bearing(problem: Problem) -> dict[str, dict[str, str]]:
     """For each node, the verifications that bear on it, each with its most direct way."""
     parents = {name: node.parents for name, node in problem.nodes.items()}
-    children: dict[str, list[str]] = {name: [] for name in parents}
-    for name, own in parents.items():
-        for parent in own:
-            children[parent].append(name)
+    children = reversed_links(parents)
     below = cache(lambda name: reach(children[name], children))
     ways: dict[str, dict[str, str]] = {name: {} for name in parents}
     for way, nodes_of in (

@@ -19,8 +19,7 @@ _STATES = 64  # in which an input's effect on confidence is measured
 
 def simulated(plan: Plan, campaigns: int, seed: int) -> Campaigns:
     """Under the problem's own model of faults. More campaigns begin with the same ones."""
-    process = plan.process
-    return plan.simulate(campaigns, seed, process.is_lasting and not process.problem.start.history)
+    return plan.simulate(campaigns, seed, plan.process.runs_on_systems)
 
 
 class PolicyAnalyst(Worker):

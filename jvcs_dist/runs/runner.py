@@ -37,10 +37,7 @@ def run_job(
         outcome = outcome.under_own_rules(job.process, job.settings.margin)
         if folder:  # what matters most comes first, in case the process is about to be ended
             save_strategy(outcome.best.strategy, folder / files.STRATEGY)
-            for name in (
-                files.POLICY,
-                files.ORDER_OF_WORK,
-            ):  # those of an earlier strategy
+            for name in (files.POLICY, files.ORDER_OF_WORK):  # those of an earlier strategy
                 (folder / name).unlink(missing_ok=True)
         policy = outcome.policy.policy if outcome.policy else None
         if folder and policy:

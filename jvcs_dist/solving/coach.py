@@ -59,7 +59,7 @@ class _Stage:
     hand_over: float
     until: float
     learns: bool = False
-    on_systems: bool | None = None  # by default wherever that is the problem's own model
+    is_replay: bool = False  # on simulated systems, whatever the problem's own model
     least_seconds: float = 0.0  # of counted work
 
 
@@ -157,7 +157,7 @@ class Coach:
             best, _Stage(hand_over, valued_at, least_seconds=_LEAST_SECONDS)
         )
         if replays_apart:
-            replayed = self._campaigns(best, _Stage(hand_over, end, on_systems=True))
+            replayed = self._campaigns(best, _Stage(hand_over, end, is_replay=True))
         if valued and self._lessons.weights is not None:
             policy = Policy(self._lessons.weights, hand_over)
             self.found = FoundPolicy(policy, valued, replayed if is_replayed else None)
@@ -222,16 +222,13 @@ class Coach:
         assert lessons.weights is not None
         seconds = min(round_seconds(generators) / 2, max(stage.until - self._now(), 0.0))
         count = int(seconds / (self._step_seconds * generators * self._steps_per_campaign))
-        on_systems = stage.on_systems
-        if on_systems is None:
-            on_systems = self._process.is_lasting and not self._process.problem.start.history
         is_timed = self._is_timed and owed <= 0
         most = _MOST_CAMPAIGNS // generators
         return Trial(
             lessons.weights,
             (self._spec.settings.seed, lessons.campaigns),
             most if is_timed else min(max(count, -(-owed // generators), 2), most),
-            on_systems,
+            stage.is_replay or self._process.runs_on_systems,
             stage.learns,
             seconds if is_timed else None,
         )

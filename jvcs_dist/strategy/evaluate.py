@@ -13,9 +13,8 @@ from jvcs_dist.strategy.unfold import Unfolding
 
 PERCENTILES = (5, 25, 50, 75, 95)
 CAMPAIGNS = 100_000  # evenly spaced in probability; they give the percentiles
-_FIRST, _SECOND, _END = range(
-    3
-)  # columns of what a step adds to a sum: on each branch, or as an end
+# Columns of what a step adds to a sum: on each branch, or as an end.
+_FIRST, _SECOND, _END = range(3)
 
 
 @dataclass(frozen=True)

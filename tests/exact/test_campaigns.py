@@ -88,7 +88,7 @@ def worthwhile(case, faults):
     for seed in range(case, 2000, 12):
         problem = with_rules(random_problem(seed, 2, 2, 2, width=2), seed, faults)
         draws = Draws(problem := with_campaign(problem, seed))
-        if not draws.ending(draws.start)[1] and draws.optimum() > draws.ending(draws.start)[0] + 1:
+        if draws.pays_to_act():
             return problem, draws
 
 

@@ -63,7 +63,7 @@ def worthwhile(rule, faults):
             with_many_states(problem, seed) if rule >= 6 else problem, seed, faults
         )
         draws = Draws(problem)
-        if not draws.ending(draws.start)[1] and draws.optimum() > draws.ending(draws.start)[0] + 1:
+        if draws.pays_to_act():
             return problem, draws
 
 

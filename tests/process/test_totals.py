@@ -20,6 +20,7 @@ from tests.problems import (
     with_campaign,
     with_rules,
 )
+from tests.process.standing import attempt_at, limits_force_end, used
 
 
 def after(process, *events):
@@ -34,7 +35,7 @@ def test_what_is_legal_and_the_confidence_after_it_match_a_brute_force(seed, fau
     state, outlook = process.model.start, new_outlook(process.model, process.faults)
     for text, expected in random_history(draws, seed, 7):
         state = process.after_happening(state, text)
-        assert list(process.used(state).values()) == pytest.approx(expected.totals)
+        assert list(used(process, state).values()) == pytest.approx(expected.totals)
         offered, expected = (
             state | correcting_mask(process.model),
             expected._replace(correcting=True),
@@ -57,21 +58,21 @@ def test_a_reader_is_told_of_attempts_set_ups_and_limits():
     assert process.setup_paid(after(process, "continuity=pass"), action["switch_on"]) is None
     state = after(process, "switch_on=fail", "new_bulb")
     assert process.setup_paid(state, action["switch_on"]) == "bench"
-    assert process.used(state) == {"spending": 75, "duration": 5}
+    assert used(process, state) == {"spending": 75, "duration": 5}
 
     history = ["switch_on=fail", "new_bulb", "switch_on=fail"]
     state = after(process, *history)
-    assert process.attempt(state, action["new_bulb"]) == 2
+    assert attempt_at(process, state, action["new_bulb"]) == 2
     assert process.left(state) == {"spending": 100, "duration": 5}
     assert process.problem_after(history).limits.given == process.left(state)
-    assert not process.limits_force_end(state)
+    assert not limits_force_end(process, state)
 
     state = after(process, *history, "look_at_bulb=fail")
     assert process.barred_by_limits(state) == {"rewire": "duration"}
     assert "duration limit of 14, of which 4 is left" in process.why_illegal(
         state, action["rewire"]
     )
-    assert process.limits_force_end(after(process, *history, "rewire"))
+    assert limits_force_end(process, after(process, *history, "rewire"))
     with pytest.raises(jvcs.InputError, match="can be done twice"):
         after(process, "new_bulb", "new_bulb", "new_bulb")
 
@@ -91,7 +92,7 @@ def test_totals_depend_neither_on_rounding_nor_on_order():
 
 def test_what_came_before_the_start_is_not_counted():
     process = Process(changed(example("lamp_campaign"), start={"corrections": ["new_bulb"] * 2}))
-    assert process.used(process.model.start) == {"spending": 0, "duration": 0}
+    assert used(process, process.model.start) == {"spending": 0, "duration": 0}
     assert "already done" in process.why_illegal(process.model.start, process.action_of["new_bulb"])
 
 

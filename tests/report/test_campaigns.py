@@ -10,6 +10,7 @@ from jvcs_dist.plan.remarks import remarks_at, remarks_on
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.report import matrix
 from tests.problems import ROOT, example
+from tests.process.standing import attempt_at, limits_force_end
 from tests.report.pages import complaints, rows
 
 # The part must be mended, and each attempt succeeds half of the time. The limit allows two.
@@ -65,11 +66,11 @@ def test_remarks_agree_with_what_the_process_says_of_each_step(name):
         state, action = plan.states[step], int(plan.steps["action"][step])
         notes = remarks_at(process, state, action)
         assert ", ".join(notes) == remark.why
-        attempt, setup = process.attempt(state, action), process.setup_paid(state, action)
+        attempt, setup = attempt_at(process, state, action), process.setup_paid(state, action)
         assert (f"attempt {attempt}" in notes) == (attempt > 1)
         assert (f"set up {setup}" in notes) == (setup is not None)
         stops = action == DECLINE and not plan.steps["deploys"][step]
-        assert ("forced" in remark.why) == (stops and process.limits_force_end(state))
+        assert ("forced" in remark.why) == (stops and limits_force_end(process, state))
 
 
 def test_a_target_without_a_threshold_shows_its_expected_loss(jvcs, tmp_path):

@@ -15,7 +15,7 @@ from jvcs_dist.process.lasting.system import FRESH_DRAW, NO_DRAW, System, blend
 
 ANY_OUTCOME = np.int64(-1)  # a literal would have `look` compiled again
 _UNDRAWN = -1.0
-_PER_SEED, _PER_RENEWAL = 0x61C8864680B583EB, 0x2545F4914F6CDD1D  # odd, with well-mixed bits
+PER_SEED, PER_RENEWAL = 0x61C8864680B583EB, 0x2545F4914F6CDD1D  # odd, with well-mixed bits
 
 _NODE = np.dtype(
     [
@@ -68,7 +68,7 @@ def _mark_reached(model: Model, system: System, out: np.ndarray) -> None:
 @inlined
 def reset(rig: Rig, seed: int) -> None:
     """Put a new system on the rig. Any two seeds, neighbours too, give independent systems."""
-    rig.seed[0] = seed * _PER_SEED
+    rig.seed[0] = seed * PER_SEED
     for correction in range(len(rig.made)):
         rig.made[correction] = 0
     for node in range(len(rig.nodes)):
@@ -77,7 +77,7 @@ def reset(rig: Rig, seed: int) -> None:
 
 @inlined
 def _draw(rig: Rig, key: int, renewals: int) -> float:
-    return uniform_of(rig.seed[0] + key + renewals * _PER_RENEWAL)
+    return uniform_of(rig.seed[0] + key + renewals * PER_RENEWAL)
 
 
 @inlined
