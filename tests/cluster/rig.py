@@ -188,7 +188,8 @@ class Run:
 
     def progress(self):
         """The trees and the value of each line of progress so far."""
-        lines = [line.split() for line in self.log.read_text().splitlines() if "best value" in line]
+        of_search = (line.partition(";")[0] for line in self.log.read_text().splitlines())
+        lines = [line.split() for line in of_search if "best value" in line]
         return [(int(words[2].replace(",", "")), float(words[-1])) for words in lines]
 
     def await_progress(self, lines=2):
