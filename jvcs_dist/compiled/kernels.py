@@ -9,7 +9,7 @@ from numba import extending
 from numba.core import cgutils, types
 
 from jvcs_dist.compiled.cache import KernelFiles
-from jvcs_dist.compiled.parts import PartCompiler
+from jvcs_dist.compiled.parts import KernelCompiler, PartCompiler
 from jvcs_dist.support.errors import InputError
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
@@ -31,7 +31,7 @@ _OPTIONS: dict[str, Any] = {
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(cache=True, **_OPTIONS, **options)(function)
+    dispatcher = numba.njit(cache=True, pipeline_class=KernelCompiler, **_OPTIONS, **options)(function)
     cache = dispatcher._cache  # numba has no public way to choose where kernels are kept
     cache._cache_file = KernelFiles(cache.cache_path, function.__module__, function.__name__)
     # Before it loads a kernel, numba would import all that it needs to compile one: half a second.

@@ -1,11 +1,12 @@
-"""Spares numba work that would make up a third of a first run, and change no kernel.
+"""Spares numba work that would make up most of a first run, and speed up no kernel.
 
-It would optimise each part of a kernel twice and turn it into machine code, although that code
-never runs. And at every call it would spell out the hundreds of fields of a named tuple.
+It would optimise each part of a kernel three times and turn it into machine code, although that
+code never runs. And at every call it would spell out the hundreds of fields of a named tuple.
 """
 
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core import codegen, compiler, types
 from numba.core.datamodel.models import TupleModel
 from numba.extending import register_model
@@ -16,11 +17,25 @@ class _NoEngine:
         """There is no machine code that could ask for its Python objects."""
 
 
-class _PartLibrary(codegen.JITCodeLibrary):
-    """It stays in LLVM's language, until a kernel takes it in and optimises the whole."""
+class _KernelLibrary(codegen.JITCodeLibrary):
+    """It is optimised once, as a whole.
+
+    Its loops stay as they are written. Most run over one or two words of a state, where unrolling
+    only costs time, and those that gain from vectors use `simd`.
+    """
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
+        options.loop_unrolling = options.loop_interleaving = options.loop_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _PartLibrary(_KernelLibrary):
+    """It stays in LLVM's language, until a kernel takes it in and optimises the whole."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -37,10 +52,17 @@ class _PartLibrary(codegen.JITCodeLibrary):
         return _NoEngine() if self._finalized else self._codegen
 
 
-class PartCompiler(compiler.Compiler):
+class KernelCompiler(compiler.Compiler):
+    _library = _KernelLibrary
+
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self._library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class PartCompiler(KernelCompiler):
+    _library = _PartLibrary
 
 
 class _WholeTuple(TupleModel):

@@ -53,7 +53,7 @@ def _find_demand(problem: Problem, most_listed: int) -> Demand:
     left = [int((~made[attempts_of(model, fix)]).sum()) for fix in range(model.corrections)]
     tests, count = model.verifications, sum(left)
     if is_memoryless(model):
-        per_results = 9 * 2**count + 4 * count + 8 * (len(problem.targets) + 2)
+        per_results = 9 * 2**count + 4 * count + 8 * (len(problem.targets) + 3)
         states = 2 * 2**count * 3**tests
         # Sets of results are numbered in 32 bits.
         return Demand(

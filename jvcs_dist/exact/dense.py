@@ -47,6 +47,7 @@ class _Tables(NamedTuple):
     action: np.ndarray  # (2 ** F, R) int8: the best verification, DECLINE or _ENDS
     free: np.ndarray  # (F,) int64: the corrections
     erased: np.ndarray  # (R, F) uint32: the results that remain after each of them
+    legal: np.ndarray  # (R,) int64: a bit for each verification, then for each of `free`
     power: np.ndarray  # (V,) int64: 3 ** v
     weight: np.ndarray  # (R, 1 + targets) float64: of the results, then with each target passing
     correcting: np.ndarray  # (R,) float64: the value when a correction is decided next
@@ -66,6 +67,7 @@ class DenseSolution:
             action=np.empty((2 ** len(free), results), np.int8),
             free=np.array(free, np.int64),
             erased=np.empty((results, len(free)), np.uint32),
+            legal=np.zeros(results, np.int64),
             power=3 ** np.arange(model.verifications, dtype=np.int64),
             weight=np.empty((results, 1 + len(model.targets))),
             correcting=np.empty(results),
@@ -73,7 +75,7 @@ class DenseSolution:
             state=model.start & masks(model)[1],
         )
         lanes = faults.lanes(model)
-        _tabulate_erasure(model, tables)
+        _tabulate_rules(model, tables)
         for corrections in reversed(range(2 ** len(free))):
             _weigh_results(model, lanes, tables, corrections)
             _induce(model, tables, corrections)
@@ -87,16 +89,25 @@ class DenseSolution:
 
 
 @kernel
-def _tabulate_erasure(model: Model, tables: _Tables) -> None:
+def _tabulate_rules(model: Model, tables: _Tables) -> None:
+    """What is erased and what is legal depend on the results alone, and so are asked only once."""
+    state = tables.state
     for results in range(len(tables.erased)):
         tables.erased[results] = results
         rest = results
         for verification in range(model.verifications):
             rest, digit = divmod(rest, 3)
+            for outcome in range(2):
+                put(state, result_event(verification, outcome), digit == outcome)
             for position, correction in enumerate(tables.free):
                 if has(model.erases[correction], result_event(verification, 0)):
                     cleared = (_NO_RESULT - digit) * tables.power[verification]
                     tables.erased[results, position] += cleared
+        for verification in range(model.verifications):
+            tables.legal[results] |= may_verify(model, state, verification) << verification
+        for position, correction in enumerate(tables.free):
+            bit = model.verifications + position
+            tables.legal[results] |= may_correct(model, state, correction) << bit
 
 
 @kernel
@@ -147,12 +158,10 @@ def _induce(model: Model, tables: _Tables, corrections: int) -> None:
             tables.confidence[target] = weight[results, 1 + target] * inverse
         best, ends, _ = ending(model, state, tables.confidence)
         action = _ENDS if ends else DECLINE
-        untried = unknown
-        while untried and not ends:
-            verification = lowest_bit(untried) >> 1
+        untried = 0 if ends else tables.legal[results] & (1 << model.verifications) - 1
+        while untried:
+            verification = lowest_bit(untried)
             untried &= untried - 1
-            if not may_verify(model, state, verification):
-                continue
             passes = results - 2 * tables.power[verification]
             fails = results - tables.power[verification]
             worth = action_value(
@@ -181,16 +190,15 @@ def _best_correction(
     best, action = tables.value[corrections, results], DECLINE
     if tables.action[corrections, results] == _ENDS:
         return best, action
-    undone = ~corrections & (len(tables.value) - 1)
+    undone = ~corrections & tables.legal[results] >> model.verifications
     while undone:
         position = lowest_bit(undone)
         undone &= undone - 1
-        if may_correct(model, state, tables.free[position]):
-            correction = model.verifications + tables.free[position]
-            after = tables.value[corrections | 1 << position, tables.erased[results, position]]
-            worth = action_value(model, state, correction, 1.0, after, 0.0)
-            if worth > best:
-                best, action = worth, correction
+        correction = model.verifications + tables.free[position]
+        after = tables.value[corrections | 1 << position, tables.erased[results, position]]
+        worth = action_value(model, state, correction, 1.0, after, 0.0)
+        if worth > best:
+            best, action = worth, correction
     return best, action
 
 
