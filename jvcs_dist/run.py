@@ -88,9 +88,12 @@ def _work(options: argparse.Namespace, began: float) -> int:
         print(text, end="")
         return 0
     # The kernels take a second to import, and a study's statistics another.
-    if command.design:
-        return import_module("jvcs_dist.cli.sweep").run(command)
-    return import_module("jvcs_dist.cli.single_run").run(command, began)
+    from jvcs_dist.cli.head_start import head_start
+
+    with head_start(command.first.values["method"]):
+        if command.design:
+            return import_module("jvcs_dist.cli.sweep").run(command)
+        return import_module("jvcs_dist.cli.single_run").run(command, began)
 
 
 def _complete(command: str) -> int:

@@ -1,7 +1,7 @@
 """One run, from its config to what the terminal shows."""
 
 import shlex
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from jvcs_dist.runs import warm_up
 from jvcs_dist.runs.endings import failure, grew_no_tree
 from jvcs_dist.runs.runner import run_job
 from jvcs_dist.solving.outcome import Controls
+from jvcs_dist.solving.result import Result
 from jvcs_dist.solving.solve import pool_for
 from jvcs_dist.storage import folder as files
 from jvcs_dist.storage.checkpoint import read_checkpoint
@@ -45,11 +46,16 @@ def run(command: Command, began: float) -> int:
 
     console, scale = terminal.new_console(), problem.total_revenue
     console.print(terminal.introduction(problem), style="bold")
-    with (
-        Interruption() as interruption,
-        terminal.progress(console, settings, scale) as progress,
-        ExitStack() as session,
-    ):
+    with Interruption() as interruption, ExitStack() as session, ExitStack() as bar:
+
+        def show(result: Result, plan: Plan) -> None:
+            bar.close()
+            with suppress(SystemExit):  # rich's answer to a closed pipe must not cost the report
+                console.print(terminal.account(result.details), end="\n\n")
+                _print_plan(console, plan, result.details)
+            session.close()
+
+        progress = bar.enter_context(terminal.progress(console, settings, scale))
         pool = session.enter_context(pool_for(settings, meanwhile=warm_up.import_meanwhile))
         folder = folder if is_named else files.make_unused(folder)
         controls = Controls(
@@ -57,14 +63,10 @@ def run(command: Command, began: float) -> int:
             progress,
             terminal.warn,
             resume=resume,
-            while_compiling=lambda: warm_up.rehearse(job.process, interruption.stop),
-            searched=session.close,
+            while_starting=warm_up.rehearsal(job.process),
         )
-        result, plan = run_job(job, pool, controls, folder, began)
+        details = run_job(job, pool, controls, folder, began, show)[0].details
 
-    details = result.details
-    console.print(terminal.account(details), end="\n\n")
-    _print_plan(console, plan, details)
     console.print(f"\nRun folder: {folder}\nReport:     {folder / files.REPORT}", soft_wrap=True)
     for incident in details["faults"]:
         terminal.warn(f"at {incident['seconds']:.1f} s, {incident['what']}: {incident['detail']}")

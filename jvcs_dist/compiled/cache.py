@@ -35,17 +35,20 @@ class KernelFiles:
     def __init__(self, folder: str, module: str, name: str) -> None:
         self._folder, self._name = Path(folder), f"{module.rpartition('.')[2]}.{name}"
         self._packages = module.split(".")[1:-1]
+        # An install that is read-only now may hold kernels from when it was made.
+        self._installed = PACKAGE.joinpath(*self._packages, "__pycache__")
         self._current = f"{self._name}.{source_digest(module)}"
         self._turn = ExitStack()
 
     def _file_name(self, key: Any) -> str:
         return f"{self._current}.{digest(sys.version + numba.__version__ + repr(key))}.nbc"
 
+    def exist(self) -> bool:
+        return any(any(own.glob(f"{self._current}.*")) for own in (self._folder, self._installed))
+
     def load(self, key: Any) -> Any:
         name = self._file_name(key)
-        # An install that is read-only now may hold kernels from when it was made.
-        installed = PACKAGE.joinpath(*self._packages, "__pycache__", name)
-        if data := _read(self._folder / name) or _read(installed):
+        if data := _read(self._folder / name) or _read(self._installed / name):
             return data
         announce_compiling("".join(self._packages[:1]) or "other")
         self._take_turn()

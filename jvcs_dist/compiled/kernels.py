@@ -28,15 +28,23 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+_PART_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(cache=True, pipeline_class=KernelCompiler, **_OPTIONS, **options)(function)
+    dispatcher = numba.njit(cache=True, pipeline_class=KernelCompiler, **_OPTIONS, **options)(
+        function
+    )
     cache = dispatcher._cache  # numba has no public way to choose where kernels are kept
     cache._cache_file = KernelFiles(cache.cache_path, function.__module__, function.__name__)
     # Before it loads a kernel, numba would import all that it needs to compile one: half a second.
     cache.load_overload = cache._load_overload
     return cast(Function, dispatcher)
+
+
+def was_compiled(dispatcher: Any) -> bool:
+    """Whether an earlier run has left this kernel on disk."""
+    return bool(dispatcher._cache._cache_file.exist())
 
 
 def kernel(function: Function) -> Function:
@@ -51,12 +59,12 @@ def shared(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A part of other kernels. Python must not call it: it has no entry, and so compiles fast."""
-    options: dict[str, Any] = {
-        "forceinline": True,
-        "no_cpython_wrapper": True,
-        "pipeline_class": PartCompiler,
-    }
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    return cast(Function, numba.njit(forceinline=True, **_PART_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Likewise a part, but too large to be copied to each place that calls it."""
+    return cast(Function, numba.njit(**_PART_OPTIONS)(function))
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:

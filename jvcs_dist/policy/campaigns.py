@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jvcs_dist.compiled.chance import uniform_of
-from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
 from jvcs_dist.policy.policy import Opening
 from jvcs_dist.policy.rule import choose, new_rule, survey
 from jvcs_dist.policy.workspace import Rule
@@ -184,7 +184,7 @@ def _follow_rule(
             _add_luck(campaign, rule, action, passes - chance)
 
 
-@kernel
+@subroutine
 def _take(campaign: _Campaign, action: int, chance: float) -> bool:
     """Pay for an action and move on. Returns whether it took its first branch."""
     model, counts, passes = campaign.model, campaign.counts, True

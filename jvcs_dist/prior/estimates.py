@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel, lowest_bit
+from jvcs_dist.compiled.kernels import inlined, lowest_bit, subroutine
 from jvcs_dist.compiled.simd import row
 from jvcs_dist.prior.guide import (
     Guide,
@@ -27,7 +27,7 @@ from jvcs_dist.process.rules import action_value, ending, may_correct, offers_co
 from jvcs_dist.process.successors import Successors
 
 
-@kernel
+@subroutine
 def estimate_next(
     model: Model,
     guide: Guide,

@@ -190,7 +190,7 @@ def attempts_made(model: Model, state: np.ndarray, correction: int) -> int:
     return made + is_done(model, state, correction)
 
 
-@shared
+@inlined
 def acts_on_several(model: Model, correction: int) -> bool:
     """Such a repair is no derivative of the present circuit, and needs inference of its own."""
     return model.terms[model.verifications + correction].has_several

@@ -92,7 +92,7 @@ def progress(
     columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
     is_live = console.is_terminal and not console.is_dumb_terminal and settings.method != "exact"
     bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
-    task = bar.add_task("starting (the first run compiles for about a minute)", total=None)
+    task = bar.add_task("starting (the first run compiles for about half a minute)", total=None)
 
     def update(totals: Totals, value: float, lessons: "Lessons") -> None:
         nonlocal last_line

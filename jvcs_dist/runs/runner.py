@@ -1,5 +1,6 @@
 """Solves a job, and records it in a run folder."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -20,9 +21,17 @@ from jvcs_dist.support.threads import beside
 
 
 def run_job(
-    job: Job, pool: Pool, controls: Controls, folder: Path | None, began: float | None = None
+    job: Job,
+    pool: Pool,
+    controls: Controls,
+    folder: Path | None,
+    began: float | None = None,
+    saved: Callable[[Result, Plan], None] = lambda result, plan: None,
 ) -> tuple[Result, Plan]:
-    """Solve, and fill the folder if there is one. The caller has made sure that it may."""
+    """Solve, and fill the folder if there is one. The caller has made sure that it may.
+
+    `saved` is called when only the files for people remain to be written, which need no pool.
+    """
     began = monotonic() if began is None else began
     for warning in job.process.disagreements():
         controls.warn(warning)
@@ -48,10 +57,10 @@ def run_job(
             files.write_table(folder / files.HISTORY, outcome.history)
             files.write_result(folder, result.details)
         if folder and outcome.policy and plan.follows_policy:
-            controls.searched()
+            saved(result, plan)
             write_readable_policy(folder, plan, result.details, outcome.policy.valued)
         elif folder:
             frontier = beside(Frontier.quick, plan.planned, outcome.much_visited)
-            controls.searched()
+            saved(result, plan)
             write_readable(folder, plan, result.details, outcome.history, frontier.result)
     return result, plan

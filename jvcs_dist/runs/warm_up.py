@@ -1,10 +1,11 @@
 """Gets ready for the report while a run waits for Ray."""
 
+from collections.abc import Iterator
 from importlib import import_module
-from threading import Event
 
 import numpy as np
 
+from jvcs_dist.policy.policy import giving_up
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.process.process import Process
 from jvcs_dist.solving.result import replay_of
@@ -20,10 +21,15 @@ def import_meanwhile() -> None:
     beside(lambda: [import_module(name) for name in _SLOW_MODULES])
 
 
-def rehearse(process: Process, stop: Event) -> None:
-    """Compile the report's kernels on a plan of one step, while actors compile the search's."""
+def rehearsal(process: Process) -> Iterator[object]:
+    """Steps that load or compile the report's kernels, on a plan of one test.
+
+    The annealer's come last, so that they never delay a search that is ready to begin.
+    """
     tests = [a for a in process.first_actions() if DECLINE < a < process.model.verifications]
     plan = extract_listed(process, process.model.start[None], np.array(tests[:1] or [DECLINE]))
-    for step in (assess, replay_of, lambda plan: Frontier.quick(plan, plan.states)):
-        if not stop.is_set():
-            step(plan)
+    yield giving_up(plan)
+    yield assess(plan)
+    yield replay_of(plan)
+    yield Frontier(plan, plan.states, price_step=2.0)
+    yield Frontier.quick(plan, plan.states)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.compiled.kernels import inlined, subroutine
 from jvcs_dist.prior.features import describe, feature_count
 from jvcs_dist.prior.forest import Forest, new_scratch, predict
 from jvcs_dist.process.beliefs import Beliefs, Outlook, look_ahead
@@ -90,7 +90,7 @@ def refresh_priors(
     return entry
 
 
-@kernel
+@subroutine
 def _ask_forest(
     model: Model,
     beliefs: Beliefs,

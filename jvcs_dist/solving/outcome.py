@@ -1,7 +1,7 @@
 """What a run is given beside its problem and settings, and what it gives back."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -29,8 +29,7 @@ class Controls:
     warn: Callable[[str], None] = lambda message: None
     checkpoint_folder: Path | None = None
     resume: Checkpoint | None = None
-    while_compiling: Callable[[], None] = lambda: None  # work for when the actors are slow to start
-    searched: Callable[[], None] = lambda: None  # once the result is saved, and the pool not needed
+    while_starting: Iterable[object] = ()  # steps of work to take while the actors start
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ class Supervisor:
         waiting = needed + [seat.busy for seat in self.seats if seat.busy]
         began, deadline, can_begin = monotonic(), monotonic() + START_SECONDS, False
         is_timed = self.spec.settings.budget.seconds is not None
-        stop, is_said = controls.stop, False
+        stop, is_said, spare_work = controls.stop, False, iter(controls.while_starting)
         while waiting and not stop.is_set() and monotonic() < deadline:
             ready = self._pool.wait(waiting, 0.2)
             waiting = [reply for reply in waiting if reply not in ready]
@@ -86,7 +86,8 @@ class Supervisor:
                 controls.warn(
                     "the actors are still starting; a node's first run compiles the search kernels"
                 )
-                controls.while_compiling()
+            if waiting and not can_begin:
+                next(spare_work, None)
             if is_timed and not (can_begin or needed) and len(waiting) < len(self.seats):
                 can_begin, deadline = True, monotonic() + _LAG_SECONDS + (monotonic() - began) / 4
         if waiting and not (can_begin or stop.is_set()):

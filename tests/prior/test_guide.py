@@ -26,6 +26,11 @@ RULES = [{}, {"retest": True}, {"faults": "lasting", "retest": True, "correction
 
 
 @njit(_nrt=False)
+def estimate(model, guide, state, outlook, successors, going_on, out):
+    estimate_next(model, guide, state, outlook, successors, going_on, out)
+
+
+@njit(_nrt=False)
 def learn_once(model, guide, state, signals, label, rate):
     guide.seen[0] = 0
     remember(model, guide, state, signals, label)
@@ -96,7 +101,7 @@ def test_estimates_from_one_shared_sum_equal_those_from_whole_states(rules):
         estimates = np.zeros(len(signals))
         look_ahead(process.new_beliefs(), state, True, outlook)
         going_on = list_with_signals(model, guide, state, outlook, successors, signals)
-        estimate_next(model, guide, state, outlook, successors, going_on, estimates)
+        estimate(model, guide, state, outlook, successors, going_on, estimates)
         for event in successors.going_on[:going_on]:
             following = successors.states[event]
             whole = (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.compiled.kernels import inlined, subroutine
 from jvcs_dist.inference.circuit import ONE, weight_slot
 from jvcs_dist.process.encoding import Model, is_done, next_attempt, past_mask
 from jvcs_dist.process.index import hash_state
@@ -111,7 +111,7 @@ def new_circuits(model: Model, system: System, elimination: Elimination, limit: 
     )
 
 
-@kernel
+@subroutine
 def circuit_for(circuits: Circuits, state: np.ndarray, with_next: bool) -> int:
     """Its place in `kept`, until the next call. Its last slot is the polynomial.
 

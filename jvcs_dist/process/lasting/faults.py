@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
 from jvcs_dist.compiled.methods import opened
 from jvcs_dist.compiled.simd import add_to_row, aligned_zeros, row, set_row
 from jvcs_dist.inference.circuit import FAIL, LANES, ONE, PASS, ZERO, share, weight_slot
@@ -108,7 +108,7 @@ class LastingFaults:
         return self.infer_nanoseconds() + 4 * self._entries * (self.watched * in_depth // LANES)
 
 
-@kernel
+@subroutine
 def _evaluate(
     model: Model,
     operations: np.ndarray,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import bit_count, inlined, kernel, lowest_bit
+from jvcs_dist.compiled.kernels import bit_count, inlined, lowest_bit, subroutine
 from jvcs_dist.process.encoding import Model, correction_event
 from jvcs_dist.process.history import MOST_ERASED, came_before, erased_count, erased_outcome
 from jvcs_dist.process.lasting.system import FRESH_DRAW, System
@@ -75,7 +75,7 @@ def _insert(instances: Instances, node: int, level: int, moment: int) -> int:
     return position
 
 
-@kernel
+@subroutine
 def find_instances(
     model: Model, system: System, instances: Instances, state: np.ndarray, with_next: bool
 ) -> bool:

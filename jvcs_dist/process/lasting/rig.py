@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jvcs_dist.compiled.chance import uniform_of
-from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
 from jvcs_dist.process.encoding import Model, correction_event, has
 from jvcs_dist.process.lasting.system import FRESH_DRAW, NO_DRAW, System, blend
 
@@ -128,7 +128,7 @@ def _update(rig: Rig, node: int, outcome: Any) -> float:
     return chance
 
 
-@kernel
+@subroutine
 def look(rig: Rig, shown: int, outcome: Any) -> tuple[bool, float]:
     """Whether a target or a verification passes now, and the weight of forcing its `outcome`.
 

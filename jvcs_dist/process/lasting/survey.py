@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
 from jvcs_dist.compiled.methods import opened
 from jvcs_dist.inference.circuit import FAIL, ONE, PASS, share, weight_slot
 from jvcs_dist.process.beliefs import LOOK_AHEAD
@@ -123,7 +123,7 @@ def _load_results(work: _Survey, state: np.ndarray) -> None:
         work.state[word] = state[word]
 
 
-@kernel
+@subroutine
 def _mend_circuit(work: _Survey, state: np.ndarray) -> bool:
     """Returns whether the circuit takes at most half of the limit. Then the plain circuit after
     any one correction is within the limit too."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
 from jvcs_dist.process.beliefs import Beliefs, Faults, infer
 from jvcs_dist.process.encoding import Model, copy_state, events_of, is_verification, no_correction
 from jvcs_dist.process.index import hash_state
@@ -89,7 +89,7 @@ def note_needs(bench: Bench, first: int, last: int) -> None:
             add_needs(model, events_of(model, action)[branch], following, bench.needs[shape])
 
 
-@kernel
+@subroutine
 def _facts_of(bench: Bench, state: np.ndarray) -> int:
     """The slot that holds a state's facts, until the next call."""
     model = bench.model
@@ -149,7 +149,7 @@ def _remember(bench: Bench, key: int, value: float) -> None:
     known.key, known.value = key, value
 
 
-@kernel
+@subroutine
 def _value(bench: Bench, start: np.ndarray, root: int) -> float:
     """Follows a shape depth first. `value` is that of the frame which was left last."""
     model, frames, path = bench.model, bench.frames, bench.path

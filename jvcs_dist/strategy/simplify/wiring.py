@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import kernel
+from jvcs_dist.compiled.kernels import kernel, subroutine
 from jvcs_dist.process.encoding import copy_state, deciding_correction, events_of, no_correction
 from jvcs_dist.process.index import StateIndex, add, room
 from jvcs_dist.process.rules import advance
@@ -100,7 +100,7 @@ def _spread(
     return True
 
 
-@kernel
+@subroutine
 def _arrive(
     bench: Bench,
     shapes: np.ndarray,

@@ -1,0 +1,54 @@
+"""Compiles the search on a second core, while a first run is still busy with its problem.
+
+numba compiles one kernel at a time in a process, so this takes a process of its own. It leaves
+the kernels on disk, where the generators find them. They serve every problem.
+"""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from jvcs_dist.cli.guard import guarded
+from jvcs_dist.cluster.worker import Worker
+from jvcs_dist.compiled.kernels import was_compiled
+from jvcs_dist.problem.generate import generate_problem
+from jvcs_dist.process.beliefs import Beliefs
+from jvcs_dist.process.model import build_model
+from jvcs_dist.search.generator import RunSpec
+from jvcs_dist.search.loop import search
+from jvcs_dist.search.recipe import MAX_TREE_NODES, make_recipe
+from jvcs_dist.settings import make_settings
+from jvcs_dist.support.machine import usable_cpus
+from jvcs_dist.table.table import Shape
+
+
+@contextmanager
+def head_start(method: object) -> Iterator[None]:
+    if method == "exact" or usable_cpus() < 2 or was_compiled(search):
+        yield
+        return
+    # If it fails, the generators compile for themselves and report the cause.
+    command = [sys.executable, "-P", "-m", __name__]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as helper:
+        try:
+            yield
+        finally:
+            helper.kill()
+
+
+def _compile_search() -> None:
+    """A generator compiles its kernels as it is built. It grows no tree, and so infers nothing."""
+    model, settings = build_model(generate_problem(2, 2)), make_settings({})
+    unbound = Beliefs(np.zeros(0, np.int64), np.zeros(0, np.int64))
+    faults: Any = SimpleNamespace(watched=0, beliefs=lambda model: unbound)
+    shape = Shape(4 * MAX_TREE_NODES, len(model.start), with_sums=False)
+    Worker(RunSpec(model, faults, 0.0, settings, make_recipe(settings, model, 1), shape, 1), 0)
+
+
+if __name__ == "__main__":
+    guarded(_compile_search)
