@@ -5,11 +5,13 @@ from importlib import import_module
 
 import numpy as np
 
+from jvcs_dist.compiled.kernels import was_compiled
 from jvcs_dist.policy.policy import giving_up
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.process.process import Process
 from jvcs_dist.solving.result import replay_of
 from jvcs_dist.strategy.evaluate import assess
+from jvcs_dist.strategy.simplify.bench import best_fit
 from jvcs_dist.strategy.simplify.frontier import Frontier
 from jvcs_dist.strategy.unfold import extract_listed
 from jvcs_dist.support.threads import beside
@@ -22,10 +24,12 @@ def import_meanwhile() -> None:
 
 
 def rehearsal(process: Process) -> Iterator[object]:
-    """Steps that load or compile the report's kernels, on a plan of one test.
+    """Steps that compile the report's kernels, on a plan of one test.
 
     The annealer's come last, so that they never delay a search that is ready to begin.
     """
+    if was_compiled(best_fit):
+        return
     tests = [a for a in process.first_actions() if DECLINE < a < process.model.verifications]
     plan = extract_listed(process, process.model.start[None], np.array(tests[:1] or [DECLINE]))
     yield giving_up(plan)
