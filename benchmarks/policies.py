@@ -2,7 +2,7 @@
 
     python -m benchmarks.policies [PART ...]
 
-The parts are large, others, limit, speed and generators. All of them take about forty minutes.
+The parts are large, others, speed and generators. All of them take about forty minutes.
 """
 
 import sys
@@ -70,21 +70,6 @@ def others(pool: Pool) -> None:
     row("large_160_240, the paper's model", "60 s", values(named("large_160_240"), pool, 60)[1])
 
 
-def limit(pool: Pool) -> None:
-    """A plan made for a spending limit, against one that is cut off there."""
-    budget = {"budget.seconds": 30}
-    free = search(named("large_80_120", LASTING), budget, pool).policy.valued.rows
-    most = round(float(np.percentile(free["spending"], 90)))
-    # It is generous to the plan that is cut off, which here may spend right up to the limit.
-    cut = np.where(free["spending"] > most, -most, free["revenue"] - free["spending"])
-    limited = search(named("large_80_120", LASTING | {"edit.limits.spending": most}), budget, pool)
-    found = describe_policy(limited)["policy"]
-    assert found["spending"]["most"] <= most
-    interval = 1.96 * cut.std() / len(cut) ** 0.5
-    planned = f"{found['value']:,.0f} ± {found['interval']:.0f}"
-    row(f"limit {most:,}", f"cut off {cut.mean():,.0f} ± {interval:.0f}", f"planned {planned}")
-
-
 def _speed(parameters: int) -> None:
     """In a fresh process, for its peak of memory."""
     problem = generate_problem(parameters, min(parameters * 3 // 2, 1000), seed=31, shared=0)
@@ -143,7 +128,7 @@ def generators(pool: Pool) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (large, others, limit, speed, generators)}
+    parts = {part.__name__: part for part in (large, others, speed, generators)}
     with pool_for(make_settings({})) as shared:
         for name in sys.argv[1:] or parts:
             parts[name](shared)

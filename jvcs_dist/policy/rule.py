@@ -33,6 +33,7 @@ _STEP_NANOSECONDS, _ACTION_NANOSECONDS = 2000, 40
 def new_rule(model: Model, faults: Faults) -> Rule:
     erasing = unpack(model.erases)[:, : 2 * model.verifications : 2]
     numbers, costs = np.zeros(len(NAMES)), model.cost[: model.verifications]
+    takes = model.terms["takes"][: model.verifications, : len(model.limits)]
     return Rule(
         model,
         faults.survey(model),
@@ -46,6 +47,7 @@ def new_rule(model: Model, faults: Faults) -> Rule:
         np.zeros(LEVELS),
         model.start.copy(),
         float(np.median(costs)) if len(costs) else 0.0,
+        np.median(takes, axis=0) if len(costs) else np.zeros(len(model.limits)),
     )
 
 

@@ -43,7 +43,9 @@ LEAST_COST = 1e-9  # of the revenue, so that free activities are ranked by their
 def list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
     """A test that must wait is listed at the cost of those before it, and a correction if any
     fail could allow it."""
-    model, weight = rule.model, rule.weights[0]
+    model, weight, typical = rule.model, rule.weights[0], rule.typical_cost
+    for limit in range(len(model.limits)):
+        typical += rule.typical_takes[limit] * _unit_price(rule, state, limit, prize)
     for verification in range(model.verifications):
         own, first = rule.actions[verification], verification
         own.score, own.first = 0.0, DECLINE
@@ -59,8 +61,8 @@ def list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
             own.cost += _cost(rule, state, earlier, prize)
             first, earlier = earlier, _awaited(model, state, earlier)
         fails = 1 - rule.outlook.chance[verification]
-        own.cost += weight.overhead * rule.typical_cost
-        own.cost += weight.failure * fails * model.failure_cost[verification]
+        own.cost += weight.overhead * typical
+        own.cost += weight.failure * fails * _failure_cost(rule, state, verification, prize)
         if may_verify(model, state, first):
             own.first = first
     copy_state(state, rule.spare)
@@ -72,7 +74,7 @@ def list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
         own = rule.actions[action]
         own.score = own.rival = 0.0
         own.first = DECLINE
-        own.cost = _cost(rule, state, action, prize) + weight.upheaval * rule.typical_cost
+        own.cost = _cost(rule, state, action, prize) + weight.upheaval * typical
         if may_correct(model, rule.spare, correction) and not is_withheld(rule.outlook, event):
             own.first = action
 
@@ -95,8 +97,25 @@ def _cost(rule: Rule, state: np.ndarray, action: int, prize: float) -> float:
     cost *= 1 + weight.dearness * cost / prize
     for limit in range(len(model.limits)):
         taken = units_taken(model, state, action, limit, False)
-        cost += weight.scarcity * prize * taken / max(units_left(model, state, limit), 1)
+        cost += taken * _unit_price(rule, state, limit, prize)
     return cost
+
+
+@inlined
+def _failure_cost(rule: Rule, state: np.ndarray, verification: int, prize: float) -> float:
+    model = rule.model
+    cost = model.failure_cost[verification]
+    for limit in range(len(model.limits)):
+        taken = model.terms[verification].failure_takes[limit]
+        cost += taken * _unit_price(rule, state, limit, prize)
+    return cost
+
+
+@inlined
+def _unit_price(rule: Rule, state: np.ndarray, limit: int, prize: float) -> float:
+    """It rises as a limit is used up. Every part of a cost pays it, so that less money changes
+    when the rule gives up, and not how it ranks the actions."""
+    return rule.weights[0].scarcity * prize / max(units_left(rule.model, state, limit), 1)
 
 
 @inlined

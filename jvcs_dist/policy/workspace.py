@@ -37,3 +37,4 @@ class Rule(NamedTuple):
     levels: np.ndarray  # (LEVELS,) float64: the progress of the tests at each level of score
     spare: np.ndarray  # (words,) int64
     typical_cost: float  # of a test
+    typical_takes: np.ndarray  # (limits,) float64: the units of each limit that a test takes
