@@ -74,5 +74,5 @@ def compare(seed: int, pool) -> None:
 if __name__ == "__main__":
     row("Seed", "Limit", "Planned", "Gain over the plan cut off", "Over the one that is excused")
     with pool_for(make_settings({})) as shared:
-        for number in range(3):
+        for number in range(5):
             compare(number, shared)

@@ -9,6 +9,7 @@ import pyarrow as pa
 from jvcs_dist.policy.campaigns import CAMPAIGN, Campaigns, Simulator
 from jvcs_dist.policy.learning import nudged
 from jvcs_dist.policy.policy import Opening
+from jvcs_dist.policy.weights import NAMES
 from jvcs_dist.support.arrow import column, matrix_column, matrix_of, values_of
 
 _FIRST_CHUNK = 2  # campaigns; one twin and the other
@@ -51,6 +52,10 @@ def _run_chunk(
     twins = -(-count // 2)
     seeds = np.repeat(random.integers(2**62, size=twins), 2)
     nudges = random.standard_normal((twins, *trial.weights.shape), np.float32)
+    if len(simulator.model.limits):
+        # Whether a campaign just fits a limit is largely chance. With that much noise, only the
+        # few weights that all activities share can be learnt.
+        nudges[..., len(NAMES) :] = 0
     found = simulator.run(nudged(trial.weights, nudges), opening, seeds, trial.on_systems)
     signed = np.stack([nudges, -nudges], axis=1).reshape(2 * twins, -1)
     parts = {"nudge": matrix_column(signed), "counts": matrix_column(found.counts)}
