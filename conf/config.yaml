@@ -69,7 +69,7 @@ guide:  # of the tuned UCBRB methods; amounts are shares of the total revenue
   caution: 0.015  # the mean discount on open states in those trees
   breadth_cost: 0.1  # the price of a branch, as a share of the value not yet secured
   exploration_range: 150  # a tree divides search.exploration by a factor of up to this
-  reopen_after: 400  # a generator's trees without a gain, before it doubts what it has closed
+  reopen_after: 400  # has no effect; it is accepted so that older commands and configs work
   cut: 0.002  # a path ends where its probability falls below this, divided by the trees so far
   curiosity: 0.005  # how open a finished state seems to the paths of an exploring tree
   finish_from: 0.4  # of the budget; then an unfinished strategy is finished, and not bettered

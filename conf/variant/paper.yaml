@@ -6,7 +6,7 @@ search:
   default_trees: 5000
   record_every: 50  # trees between rows of the history
   exploration: 0.5  # D6
-  jitter: null  # bonuses vary by this share; by default 0.5 with several generators, else 0
+  jitter: null  # unguided bonuses vary by this share; by default 0.5 with several generators, else 0
   bellman: false  # back up a state's best action, not the one that the tree took
   guided: false  # steer UCBRB by the guide
   prove: false  # let UCBRB finish a small problem by backward induction

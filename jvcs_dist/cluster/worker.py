@@ -107,7 +107,7 @@ class Worker(Generator):
         if forest:  # copied, since kernels are compiled for arrays that can be written
             self.work = self.work._replace(forest=forest.copy())
         self.work.steering["low"], self.work.steering["high"] = seat / seats, (seat + 1) / seats
-        self.is_bold = seat % 2 == 1
+        self.is_scout = seat % 2 == 1
         set_weights(self.work.guide, order.guide)
         if self.work.guide.seen[0] == 0:  # it joins or resumes a run
             set_weights(self.work.steady, order.guide)

@@ -15,7 +15,7 @@ from jvcs_dist.process.successors import new_successors
 from jvcs_dist.search.inference_cache import InferenceCache, new_inference_cache
 from jvcs_dist.search.loop import search
 from jvcs_dist.search.own_rule import compile_rule
-from jvcs_dist.search.pacing import Pacing
+from jvcs_dist.search.pacing import paced
 from jvcs_dist.search.recipe import ADAPTIVE, MAX_TREE_NODES, Recipe
 from jvcs_dist.search.revalue import revalue
 from jvcs_dist.search.workspace import KNOWN, STEERING, Workspace, new_log, new_tree
@@ -82,7 +82,7 @@ class Generator(TableQueries):
         steering["exploration"], steering["paths"] = spec.recipe.exploration, 1.0
         steering["high"] = 1.0
         self._cache_bytes = _LEAST_CACHE_BYTES
-        self.is_bold = False
+        self.is_scout = False
         self._cache_grows = True
         self._trees_per_check = 1
         self._beliefs, recipe, guide = spec.faults.beliefs(model), spec.recipe, spec.new_guide()
@@ -90,7 +90,7 @@ class Generator(TableQueries):
             recipe = recipe._replace(
                 rule=recipe.rule._replace(address=compile_rule(settings.search.rule))
             )
-        self._pacing = Pacing(recipe, guide.scale, is_timed=settings.tree_budget is None)
+        self._usual_recipe = recipe
         self.work = Workspace(
             model=model,
             recipe=recipe,
@@ -152,22 +152,20 @@ class Generator(TableQueries):
                 milestones.append(Milestone(done - marked, elapsed, self.value, counts, bounds))
                 log.root_trees[:], marked = 0, done
                 if self.spec.recipe.uses.steering == ADAPTIVE:
-                    self._pace(milestones[-1], seconds_before + elapsed)
+                    self._pace(seconds_before + elapsed)
         return milestones
 
-    def _pace(self, milestone: Milestone, seconds: float) -> None:
+    def _pace(self, seconds: float) -> None:
         """`seconds` have been spent of the whole run."""
         settings, root = self.spec.settings, self._root()
         spent = max(
             self.work.log.tally[0]["trees"] / (settings.tree_budget or np.inf),
             seconds / (settings.budget.seconds or np.inf),
         )
-        if self._pacing.is_stuck(milestone.trees, milestone.value, self.size()):
-            self.table.rows["open"][: self.size()] = 1.0
         unsecured = float(root["estimate"] - root["value"]) if root is not None else 0.0
-        self.work = self.work._replace(
-            recipe=self._pacing.recipe(min(float(spent), 1.0), unsecured, self.is_bold)
-        )
+        shares = min(float(spent), 1.0), unsecured / self.work.guide.scale
+        recipe = paced(self._usual_recipe, *shares, self.is_scout, settings.tree_budget is None)
+        self.work = self.work._replace(recipe=recipe)
 
     def _grow(self, trees: int) -> int:
         self.table = reserve(self.table, 2 * MAX_TREE_NODES)

@@ -65,7 +65,6 @@ class Recipe(NamedTuple):
     caution: float
     breadth_cost: float
     exploration_range: float
-    reopen_after: int
     cut: float
     curiosity: float
     finish_from: float
@@ -87,6 +86,8 @@ def make_recipe(settings: "Settings", model: Model, generators: int) -> Recipe:
     uses = next(filter(allowed.get, method.takes))
     scale = search.money_scale or float(model.revenue.sum()) or 1.0
     is_random = method.rule == RANDOM
+    # An unguided search has no randomness, so its copies would all grow the same trees.
+    jitter = 0.5 * (generators > 1) if search.jitter is None else search.jitter
     return Recipe(
         rule=Rule(
             OWN_RULE if search.rule else method.rule, scale, settings.sp_mcts.variance_offset, 0
@@ -94,11 +95,10 @@ def make_recipe(settings: "Settings", model: Model, generators: int) -> Recipe:
         uses=uses,
         has_forest=method.has_forest,
         exploration=getattr(settings, method.constants).exploration,
-        # The paper's search has no randomness, so its copies would all grow the same trees.
-        jitter=0.5 * (generators > 1) if search.jitter is None else search.jitter,
+        jitter=0.0 if uses == GUIDED else jitter,
         size_penalty=search.size_penalty if uses.outcomes == EVERY_OUTCOME else 0.0,
         size_step=search.size_step,
         max_nodes=settings.monte_carlo.max_nodes if is_random else MAX_TREE_NODES // 2,
         prior_visits=settings.prior.min_visits,
-        **settings.guide.model_dump(),
+        **settings.guide.model_dump(exclude={"reopen_after"}),
     )

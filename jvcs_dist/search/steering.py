@@ -28,7 +28,6 @@ def steer(work: Workspace) -> int:
         steering.exploration = recipe.exploration / recipe.exploration_range ** uniform(work.stream)
         steering.curiosity, steering.caution = recipe.curiosity, 0.0
     steering.least_reach = recipe.cut / (work.log.tally[0].trees + 1000)
-    steering.salt = work.stream[0]
     return int(steering.paths + uniform(work.stream))
 
 
