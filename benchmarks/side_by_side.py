@@ -1,4 +1,7 @@
-"""The default search's speed against another checkout's, in turns: give that one's folder."""
+"""The default search's speed against another checkout's, in turns: give that one's folder.
+
+It compares the time for each node of a tree, since other settings grow trees of other sizes.
+"""
 
 import argparse
 import os
@@ -19,12 +22,12 @@ for line in sys.stdin:
     problem = jvcs.load_scenario(2) if name == "scenario2" else jvcs.load_problem(path)
     found = jvcs.solve(problem, method=method, trees=int(trees)).details
     seconds = found["search_seconds"] - found.get("policy_seconds", 0)
-    print(seconds, found["expected_value"], flush=True)
+    print(seconds / (found["tree_nodes"] or 1), found["expected_value"], flush=True)
 """
 CASES = (
-    "scenario2 ucbrb2 20000",
-    "breakdown_10_22 ucbrb2 10000",
-    "breakdown_20_30 ucbrb2 6000",
+    "scenario2 ucbrb2 8000",
+    "breakdown_10_22 ucbrb2 6000",
+    "breakdown_20_30 ucbrb2 4000",
     "breakdown_6_10 exact 1",
 )
 
@@ -45,6 +48,6 @@ if __name__ == "__main__":
     parser.add_argument("other", type=Path)
     with start(ROOT) as ours, start(parser.parse_args().other) as theirs:
         for case in CASES:
-            runs = np.array([[ask(runner, case) for runner in (ours, theirs)] for _ in range(3)])
+            runs = np.array([[ask(runner, case) for runner in (ours, theirs)] for _ in range(5)])
             ratio = np.median(runs[:, 1, 0] / runs[:, 0, 0])
             row(case, f"{ratio:.2f} times as fast", *(f"{value:,.2f}" for value in runs[0, :, 1]))

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.policy.estimates import estimate, evaluation_of
 from jvcs_dist.policy.policy import Policy
-from jvcs_dist.policy.rule import new_rule, survey
-from jvcs_dist.policy.weights import first_weights
+from jvcs_dist.policy.rule import choose, new_rule, survey
+from jvcs_dist.policy.weights import NAMES, first_weights
+from jvcs_dist.problem.edits import apply_edits
+from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.process.process import Process
 from jvcs_dist.strategy.unfold import extract_listed
@@ -107,3 +109,22 @@ def test_advice_keeps_every_rule_and_campaigns_give_its_exact_value(seed, faults
 def test_an_untrained_rule_comes_near_the_optimum_of_a_small_problem(name):
     draws = Draws(example(name))
     assert followed_exactly(untrained(example(name)), draws) > 0.9 * draws.optimum()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_spending_limit_that_bars_nothing_keeps_the_order_of_the_tests(seed):
+    """Money is then scarcer in every part of a cost alike."""
+    free = generate_problem(12, 18, seed=seed)
+    limit = max(test.cost + test.failure_cost for test in free.verifications.values()) * 2
+    scores = []
+    for problem in (free, apply_edits(free, {"edit.limits.spending": limit})[0]):
+        process = Process(problem)
+        model, weights = process.model, first_weights(process.model, False)
+        weights[:, NAMES.index("dearness")] = -50, 0  # the one cost that is not in proportion
+        rule = new_rule(model, process.faults)
+        survey(rule, model.start)
+        choose(rule, weights, model.start)
+        scores.append(rule.actions["score"][: model.verifications].copy())
+    factor = scores[1].max() / scores[0].max()
+    assert 0 < factor < 0.95
+    assert scores[1] == pytest.approx(factor * scores[0], rel=1e-4)

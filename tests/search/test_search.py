@@ -177,3 +177,13 @@ def test_finishing_one_strategy_pays_where_there_is_no_time_for_all():
 def test_a_short_search_under_lasting_faults_reaches_the_best_known(name, least):
     problem = changed(example(name), rules={"faults": "lasting"})
     assert jvcs.solve(problem, trees=6000).expected_value >= least - 0.005
+
+
+def test_the_keys_of_dropped_ingredients_are_accepted_and_change_nothing():
+    problem, plain = jvcs.load_scenario(2), {"method": "ucbrb1", "trees": 600}
+    old_keys = {"guide.reopen_after": 1, "search.jitter": 0.9}
+    with_keys, without = (
+        jvcs.solve(problem, **plain, settings=keys).details for keys in (old_keys, {})
+    )
+    assert with_keys["tree_nodes"] == without["tree_nodes"]
+    assert with_keys["expected_value"] == without["expected_value"]
