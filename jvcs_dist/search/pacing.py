@@ -16,17 +16,19 @@ def paced(recipe: Recipe, spent: float, unsecured: float, is_scout: bool, is_tim
 
     A search that settles early on one kind of plan never teaches its guide about another. So all
     generators begin boldly: they explore further, and look again at states that seem closed.
-    Scouts stay bold, and leave it to the others to complete what they find. All share one table,
-    in which the better finds of either kind replace the worse.
+    They do so again whenever there is nothing left to finish. Scouts are always bold, and leave
+    it to the others to complete what they find. All share one table, in which the better finds
+    of either kind replace the worse.
     """
-    if is_scout or spent < _BOLD_UNTIL:
+    is_finished = unsecured < _WORTH_FINISHING
+    if is_scout or is_finished or spent < _BOLD_UNTIL:
         wider = min(_BOLD_EXPLORATION * recipe.exploration, _WIDEST_EXPLORATION)
         recipe = recipe._replace(
             exploration=max(recipe.exploration, wider),
             curiosity=_BOLD_CURIOSITY * recipe.curiosity,
             completing=0.0 if is_scout else recipe.completing,
         )
-    if spent <= recipe.finish_from or unsecured < _WORTH_FINISHING:
+    if spent <= recipe.finish_from or is_finished:
         return recipe
     turned = min(1.0, (spent - recipe.finish_from) / (_TURNING * (1 - recipe.finish_from)))
     return _finishing(recipe, turned, is_timed)
