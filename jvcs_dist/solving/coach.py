@@ -32,7 +32,7 @@ _CHOOSING, _VALUING, _REPLAYING = 0.2, 0.25, 0.05
 _UNFINISHED, _NEARLY_FINISHED, _FAR_FROM_FINISHED = 0.002, 0.02, 0.25
 # Shares of the rule's value below which a search is given up at the first look.
 _FAR_BEHIND_LASTING, _FAR_BEHIND_FORGOTTEN = 0.3, 0.5
-_TRAINING_GAIN = 1.03  # what training usually makes of the rule's value
+_WITHIN_REACH = 0.9  # of the rule's value, from which a search goes on after the second look
 _HAND_OVERS = (1.0, 0.5, 0.2, 0.0)
 _LEAST_CAMPAIGNS, _MOST_CAMPAIGNS = 100, 50_000  # for an estimate
 _LEAST_SECONDS = 0.2  # of counted work for the final estimate, even if the time is up
@@ -138,12 +138,9 @@ class Coach:
         # A search that has begun to rise may soon be ahead.
         if self._search_until(_SECOND_SEARCH * whole):
             return False
-        # It secures its value only near the end, so it is judged with the rule behind it.
-        best, trained = self._team.harvest(is_final=False), _TRAINING_GAIN * rule.value
-        if best.value >= trained or giving_up(best)[0] < _NEARLY_FINISHED:
-            return False
-        both = self._estimate(best, _Stage(_HAND_OVERS[1], self._now() + _FIRST_TRIAL * whole))
-        return both is not None and both.value < trained
+        # It secures much of its value only near the end, so it need not be level yet.
+        best = self._team.harvest(is_final=False)
+        return best.value < _WITHIN_REACH * rule.value and giving_up(best)[0] >= _NEARLY_FINISHED
 
     def _finish_policy(self, seconds: float, hand_overs: tuple[float, ...] = _HAND_OVERS) -> None:
         """Choose how far to follow the strategy, train the rule, and then value the whole."""
