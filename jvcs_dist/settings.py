@@ -17,6 +17,7 @@ _PACKAGE = Path(__file__).parent
 # A wheel carries the folder inside the package; a checkout has it at the top.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 VARIANTS = ("tuned", "paper")
+FASTEST_LEARNING = 0.3  # of the guide, whose weights may diverge at a higher rate
 JOB_KEYS = (
     "scenario",
     "problem",
@@ -105,7 +106,7 @@ class MonteCarlo(Record):
 
 
 class Guide(Record):
-    learning_rate: Annotated[Amount, Field(le=0.3)]
+    learning_rate: Annotated[Amount, Field(le=FASTEST_LEARNING)]
     replays: Annotated[Whole, Field(le=1000)]
     trust: Share
     tree_nodes: Annotated[Count, Field(le=4096)]

@@ -1,9 +1,11 @@
 """How an adaptive search changes over a run: bold at first, and careful as its budget runs out."""
 
 from jvcs_dist.search.recipe import Recipe
+from jvcs_dist.settings import FASTEST_LEARNING
 
 _BOLD_UNTIL = 0.25  # of the budget
 _BOLD_EXPLORATION, _BOLD_CURIOSITY = 7, 10  # times the usual
+_SCOUTS_LEARNING = 2.5  # times the usual rate
 _WIDEST_EXPLORATION = 0.25
 _WORTH_FINISHING = 2e-4  # of the total revenue, between the root's estimate and its value
 _FINISHING_NODES = 4  # times as many in a tree, whose paths then share more of their beginning
@@ -18,7 +20,7 @@ def paced(recipe: Recipe, spent: float, unsecured: float, is_scout: bool, is_tim
     generators begin boldly: they explore further, and look again at states that seem closed.
     They do so again whenever there is nothing left to finish. Scouts are always bold, and leave
     it to the others to complete what they find. All share one table, in which the better finds
-    of either kind replace the worse.
+    of either kind replace the worse, and one guide, which learns most from the scouts.
     """
     is_finished = unsecured < _WORTH_FINISHING
     if is_scout or is_finished or spent < _BOLD_UNTIL:
@@ -26,8 +28,10 @@ def paced(recipe: Recipe, spent: float, unsecured: float, is_scout: bool, is_tim
         recipe = recipe._replace(
             exploration=max(recipe.exploration, wider),
             curiosity=_BOLD_CURIOSITY * recipe.curiosity,
-            completing=0.0 if is_scout else recipe.completing,
         )
+    if is_scout:
+        learning_rate = min(_SCOUTS_LEARNING * recipe.learning_rate, FASTEST_LEARNING)
+        recipe = recipe._replace(completing=0.0, learning_rate=learning_rate)
     if spent <= recipe.finish_from or is_finished:
         return recipe
     turned = min(1.0, (spent - recipe.finish_from) / (_TURNING * (1 - recipe.finish_from)))
