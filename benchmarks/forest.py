@@ -1,11 +1,11 @@
-"""What the forest adds at equal time, over paired seeds; and the cost of the paper's forest."""
+"""What the forest adds at equal time, over paired seeds."""
 
 import argparse
 
 import numpy as np
 from scipy import stats
 
-from benchmarks.common import HERE, LASTING, named, row, search
+from benchmarks.common import LASTING, named, row, search
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.solve import pool_for
 
@@ -42,13 +42,6 @@ def gain() -> None:
             )
 
 
-def papers() -> None:
-    """On a shorter budget than the paper's."""
-    totals = search(named("scenario2"), HERE | {"variant": "paper", "budget.trees": 500}).totals
-    row(f"{totals.seconds:.1f} s", f"{totals.nodes:,} nodes", f"{totals.priors_fitted} forests")
-
-
 if __name__ == "__main__":
     argparse.ArgumentParser(description=__doc__).parse_args()
     gain()
-    papers()
