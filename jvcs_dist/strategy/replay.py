@@ -13,6 +13,7 @@ from jvcs_dist.compiled.kernels import kernel
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.encoding import (
     DECLINE,
+    Model,
     action_of,
     is_result,
     is_verification,
@@ -56,6 +57,7 @@ def replay(unfolding: Unfolding, campaigns: int = CAMPAIGNS, seed: int = 0) -> R
     for first in range(0, campaigns, _BATCH):
         out = np.zeros((min(_BATCH, campaigns - first), sums.shape[1]))
         _simulate(
+            process.model,
             rig,
             new_stream(seed)[0] + first,
             events,
@@ -119,6 +121,7 @@ def summarise(
 
 @kernel
 def _simulate(
+    model: Model,
     rig: Rig,
     first_seed: int,
     history: np.ndarray,
@@ -129,7 +132,6 @@ def _simulate(
 ) -> None:
     """Each row gets a weight, the net result, nothing, whether it deployed, and if so whether each
     target passes. An outcome that the strategy thought impossible ends with no revenue."""
-    model = rig.model
     for campaign in range(len(out)):
         reset(rig, first_seed + campaign)
         weight, money, position = 1.0, 0.0, 0

@@ -34,7 +34,6 @@ _NODE = np.dtype(
 class Rig(NamedTuple):
     """One system under test. It serves one thread."""
 
-    model: Model
     system: System
     nodes: np.ndarray  # (N,) _NODE
     new: np.ndarray  # (N,) _NODE: as they are before a campaign
@@ -55,7 +54,7 @@ def new_rig(model: Model, system: System) -> Rig:
     starts = np.concatenate([[0], np.cumsum(reaches.sum(axis=1))])
     reached = np.nonzero(reaches)[1].copy()
     made = np.zeros(model.corrections, np.int64)
-    return Rig(model, system, new.copy(), new, reached, starts, made, np.zeros(1, np.int64))
+    return Rig(system, new.copy(), new, reached, starts, made, np.zeros(1, np.int64))
 
 
 @kernel
