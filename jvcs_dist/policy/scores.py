@@ -10,14 +10,13 @@ import math
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, lowest_bit
+from jvcs_dist.compiled.kernels import inlined
 from jvcs_dist.policy.open_items import is_open
 from jvcs_dist.policy.workspace import LEAST_CONFIDENCE, Rule
 from jvcs_dist.process.beliefs import is_withheld
 from jvcs_dist.process.encoding import (
     AFTER_RELATED_FAIL,
     DECLINE,
-    Model,
     copy_state,
     correction_event,
     deciding_correction,
@@ -27,6 +26,8 @@ from jvcs_dist.process.encoding import (
 )
 from jvcs_dist.process.history import MOST_ERASED, erased_count
 from jvcs_dist.process.rules import (
+    NO_VERIFICATION,
+    awaited,
     is_above,
     may_correct,
     may_verify,
@@ -56,10 +57,10 @@ def list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
             own.cost /= 1 + weight.duty
         elif len(model.history) and erased_count(model, state, verification) >= MOST_ERASED - 1:
             continue  # another run would soon bar the corrections that erase it
-        earlier = _awaited(model, state, first)
-        while earlier != DECLINE:
+        earlier = awaited(model, state, first)
+        while earlier != NO_VERIFICATION:
             own.cost += _cost(rule, state, earlier, prize)
-            first, earlier = earlier, _awaited(model, state, earlier)
+            first, earlier = earlier, awaited(model, state, earlier)
         fails = 1 - rule.outlook.chance[verification]
         own.cost += weight.overhead * typical
         own.cost += weight.failure * fails * _failure_cost(rule, state, verification, prize)
@@ -77,16 +78,6 @@ def list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
         own.cost = _cost(rule, state, action, prize) + weight.upheaval * typical
         if may_correct(model, rule.spare, correction) and not is_withheld(rule.outlook, event):
             own.first = action
-
-
-@inlined
-def _awaited(model: Model, state: np.ndarray, verification: int) -> int:
-    """A test that must have a result before this one can be run, or DECLINE."""
-    for word in range(model.after.shape[1]):
-        missing = model.after[verification, word] & ~(state[word] | state[word] >> 1)
-        if missing:
-            return 32 * word + (lowest_bit(missing) >> 1)
-    return DECLINE
 
 
 @inlined

@@ -34,7 +34,7 @@ _ALLOWANCE, _SHARE_OF_DOUBT = 1e-9, 1e-3
 
 # What stands in an action's way.
 NOTHING, REPEATED, OUT_OF_ORDER, UNRELATED, NOT_OFFERED, OVER_LIMIT = range(6)
-NO_LIMIT = -1
+NO_LIMIT = NO_VERIFICATION = -1
 
 
 @inlined
@@ -115,12 +115,21 @@ def _limit_obstacle(model: Model, state: np.ndarray, action: int) -> int:
 
 
 @inlined
+def awaited(model: Model, state: np.ndarray, verification: int) -> int:
+    """A verification that must have a result before this one can be run, or NO_VERIFICATION."""
+    for word in range(model.after.shape[1]):
+        missing = model.after[verification, word] & ~(state[word] | state[word] >> 1)
+        if missing:
+            return 32 * word + (lowest_bit(missing) >> 1)
+    return NO_VERIFICATION
+
+
+@inlined
 def _verification_obstacle(model: Model, state: np.ndarray, verification: int) -> int:
     if has_result(state, verification):
         return REPEATED
-    for word in range(model.after.shape[1]):
-        if model.after[verification, word] & ~(state[word] | state[word] >> 1):
-            return OUT_OF_ORDER
+    if awaited(model, state, verification) != NO_VERIFICATION:
+        return OUT_OF_ORDER
     return _limit_obstacle(model, state, verification)
 
 
