@@ -219,7 +219,8 @@ class Coach:
         assert lessons.weights is not None
         seconds = min(round_seconds(generators) / 2, max(stage.until - self._now(), 0.0))
         count = int(seconds / (self._step_seconds * generators * self._steps_per_campaign))
-        is_timed = self._is_timed and owed <= 0
+        # `count` is a guess that can be far out, so the clock ends a trial while there is time.
+        is_timed = self._is_timed and seconds > 0
         most = _MOST_CAMPAIGNS // generators
         return Trial(
             lessons.weights,

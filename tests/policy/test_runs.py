@@ -10,6 +10,8 @@ import jvcs_dist as package
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
+from jvcs_dist.solving import coach
+from jvcs_dist.solving.coordinator import Coordinator
 from tests.policy.systems import follow_advice
 
 pytestmark = pytest.mark.xdist_group("policy")
@@ -42,6 +44,16 @@ def test_followed_on_other_simulated_systems_it_earns_what_it_claims(large):
     noise = np.hypot(earned.std() / len(earned) ** 0.5, claim["interval"] / 1.96)
     assert earned.mean() == pytest.approx(claim["value"], abs=3.5 * noise)
     assert np.nanmean(passes) > 0.9 - 3.5 * 0.3 / len(passes) ** 0.5
+
+
+def test_a_timed_run_does_not_trust_its_guess_of_a_campaigns_time(monkeypatch):
+    trials, simulate = [], Coordinator.simulate
+    monkeypatch.setattr(coach, "step_nanoseconds", lambda *_: 100.0)  # far too little
+    monkeypatch.setattr(
+        Coordinator, "simulate", lambda own, trial: trials.append(trial) or simulate(own, trial)
+    )
+    package.solve(lasting(60), method="ucbrb1", seconds=2)
+    assert trials[0].seconds is not None or trials[0].campaigns <= 100
 
 
 def test_an_opening_is_followed_and_then_handed_over():
