@@ -49,6 +49,7 @@ def test_followed_on_other_simulated_systems_it_earns_what_it_claims(large):
 def test_a_timed_run_does_not_trust_its_guess_of_a_campaigns_time(monkeypatch):
     trials, simulate = [], Coordinator.simulate
     monkeypatch.setattr(coach, "step_nanoseconds", lambda *_: 100.0)  # far too little
+    monkeypatch.setattr(coach, "_LEAST_SECONDS", 0.0)
     monkeypatch.setattr(
         Coordinator, "simulate", lambda own, trial: trials.append(trial) or simulate(own, trial)
     )
