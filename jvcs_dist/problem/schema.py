@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from math import prod
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     Field,
@@ -33,7 +33,18 @@ MAX_CORRECTIONS = 2_000  # counting every attempt
 MAX_ATTEMPTS = 100
 MAX_STATES = 1_024
 TWO_STATES = ["pass", "fail"]
-CORRECTION_RULES = ("after_fail", "after_related_fail", "after_any_result", "any_time")
+MAX_RERUNS = 7
+CorrectionRule = Literal[
+    "after_fail", "after_related_fail", "after_any_result", "any_time", "while_failed"
+]
+CORRECTION_RULES: tuple[str, ...] = get_args(CorrectionRule)
+REALISTIC_RULES = {
+    "faults": "lasting",
+    "correction": "while_failed",
+    "retest": True,
+    "delivery": "whole",
+    "ending": "by_choice",
+}
 
 
 class Parameter(Law):
@@ -83,6 +94,7 @@ class Verification(Parameter):
     waiver_cost: Money | None = None  # of deploying while it is an open item
     duration: Duration = 0.0
     setup: Name | None = None
+    reruns: Annotated[int, Field(ge=0, le=MAX_RERUNS)] = 0  # of a valid fail, in one campaign
 
 
 class Correction(Law):
@@ -138,12 +150,18 @@ class Limits(Record):
 
 
 class Rules(Record):
-    correction: Literal["after_fail", "after_related_fail", "after_any_result", "any_time"] = (
-        "after_fail"
-    )
+    correction: CorrectionRule = "after_fail"
     faults: Literal["forgotten", "lasting"] = "forgotten"
     retest: bool = False
     ending: Literal["at_threshold", "by_choice"] = "at_threshold"
+    delivery: Literal["partial", "whole"] = "partial"
+
+
+class Units(Record):
+    """Labels for people, such as EUR and days. They change no figure."""
+
+    currency: Annotated[str, Field(max_length=20)] = ""
+    time: Annotated[str, Field(max_length=20)] = ""
 
 
 class Start(Section):
@@ -171,6 +189,7 @@ class Problem(Section):
     format: int = FORMAT.version
     name: str = ""
     description: str = ""
+    units: Units = Units()
     parameters: dict[Name, Parameter]
     setups: dict[Name, Setup] = {}
     verifications: dict[Name, Verification] = {}
@@ -214,9 +233,9 @@ class Problem(Section):
         return name, result.lower()
 
     def fingerprint(self) -> str:
-        """Equal for problems that differ at most in their title and descriptions."""
+        """Equal for problems that differ at most in their title, descriptions and units."""
         silent = {"__all__": {"description"}}
-        left_out: dict[str, Any] = {"format": True, "name": True, "description": True}
+        left_out: dict[str, Any] = dict.fromkeys(("format", "name", "description", "units"), True)
         left_out |= dict.fromkeys(("parameters", "setups", "verifications", "corrections"), silent)
         content = self.model_dump(exclude=left_out, exclude_defaults=True)
         order = [*self.nodes, *self.corrections, *self.targets]
@@ -249,7 +268,22 @@ class Problem(Section):
                 raise ValueError(f"start.events: {error}") from None
         self._check_states()
         self._check_order()
+        self._check_reruns()
         return self
+
+    def _check_reruns(self) -> None:
+        child_of = {p: name for name, test in self.verifications.items() for p in test.parents}
+        for name, test in self.verifications.items():
+            if test.reruns and self.rules.faults != "lasting":
+                raise ValueError(
+                    f"verifications.{name}.reruns: a test can be run again only where faults "
+                    "last; set rules.faults to lasting, or leave reruns out"
+                )
+            if test.reruns and name in child_of:
+                raise ValueError(
+                    f"verifications.{name}.reruns: it is a parent of {child_of[name]!r}, whose "
+                    "result depends on this run of it; leave reruns out"
+                )
 
     def _check_states(self) -> None:
         nodes = self.nodes
