@@ -3,9 +3,11 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-# Some tests drive a browser, trace system calls or draw a graph. Without root they are skipped.
+# Some tests drive a browser, trace system calls, draw a graph or compare with SCRAM. Without root
+# they are skipped.
 missing=()
-for pair in chromium:chromium chromedriver:chromium-driver strace:strace ip:iproute2 dot:graphviz; do
+for pair in chromium:chromium chromedriver:chromium-driver strace:strace ip:iproute2 dot:graphviz \
+  scram:scram; do
   command -v "${pair%%:*}" >/dev/null || missing+=("${pair##*:}")
 done
 if ((${#missing[@]})) && [[ $EUID == 0 ]] && command -v apt-get >/dev/null; then
