@@ -15,7 +15,7 @@ from jvcs_dist.problem.importers.network import Network, is_fault_tree, some
 from jvcs_dist.problem.importers.sheet import read_sheet
 from jvcs_dist.problem.importers.template import write_example, write_template
 from jvcs_dist.problem.relevance import obstacles
-from jvcs_dist.problem.schema import Limits, Problem
+from jvcs_dist.problem.schema import REALISTIC_RULES, Limits, Problem
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.problem.yaml_file import save_problem
 from jvcs_dist.support.errors import InputError
@@ -84,11 +84,13 @@ def _write_template(
     for flag, value in (("--encoding", options.encoding), ("--mission-time", options.mission_time)):
         if value is not None:
             flags += [flag, str(value)]
-    _show("import", *map(str, files), str(out), *flags, "--faults", "lasting")
+    _show("import", *map(str, files), str(out), *flags, "--realistic")
     print(
         "The system needs a revenue, with a threshold or a loss. Each test needs a cost, and "
         "either its role\nor its detection and false_alarm. Each repair needs a correction_cost "
-        "and its chance of success."
+        "and its chance of success.\nWith --realistic, faults last until they are repaired, only "
+        "what a failed test points to is repaired,\na failed test must pass again, and the system "
+        "is delivered whole or not at all."
     )
 
 
@@ -112,9 +114,8 @@ def _ranked_events(tree: Network, path: Path) -> dict[str, dict[str, float]]:
 def _write_problem(
     network: Network | None, sheet: Path, name: str, out: Path, options: Namespace
 ) -> None:
-    rules = {"correction": options.correction, "faults": options.faults, "retest": options.retest}
-    if options.ending:
-        rules["ending"] = options.ending
+    flags = {rule: flag for rule in REALISTIC_RULES if (flag := getattr(options, rule)) is not None}
+    rules = REALISTIC_RULES | flags if options.realistic else flags
     limits = {"spending": options.spending_limit, "duration": options.duration_limit}
     for key, limit in limits.items():
         validate(Limits, {key: limit}, f"--{key}-limit")
@@ -144,13 +145,23 @@ def _write_problem(
         print(printable(f"At the start, {target} fails with a chance of {chance}."))
     print(f"Wrote {out}. `jvcs check` shows its structure. To plan it, run:")
     _show("run", f"problem={out}")
-    if options.faults != "lasting":
-        print(
-            "That uses the paper's model, which forgets a failure once a correction erases it. A "
-            "real system\nkeeps its faults: for one of your own, import with --faults lasting, "
-            "or run:"
-        )
-        _show("run", f"problem={out}", "edit.rules.faults=lasting")
+    if not options.realistic and (liberties := _liberties(problem)):
+        print(f"Without --realistic, its plans may {'; '.join(liberties)}.")
+
+
+def _liberties(problem: Problem) -> list[str]:
+    """What its rules let a plan do that the realistic ones would not."""
+    rules = problem.rules
+    repairs_freely = rules.correction not in ("while_failed", "after_related_fail")
+    allowed = {
+        "forget a failure once a correction erases it": rules.faults != "lasting",
+        "repair what no failure points to": repairs_freely,
+        "deploy without repeating a failed test": not rules.retest,
+        "earn on some targets while others miss their thresholds": rules.delivery != "whole"
+        and len(problem.targets) > 1,
+        "end as soon as the thresholds are met": rules.ending != "by_choice",
+    }
+    return [liberty for liberty, is_allowed in allowed.items() if is_allowed]
 
 
 def _show(*arguments: str) -> None:

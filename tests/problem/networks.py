@@ -19,9 +19,8 @@ def shipped(name):
 
 def imported(network, sheet, warnings=None, **rules):
     warn = (warnings if warnings is not None else []).append
-    return read_sheet(
-        read_network(INPUTS / network, warn=warn), INPUTS / sheet, {"rules": rules}, warn=warn
-    )
+    extra = {"rules": rules, "units": {}}  # so that only the figures are compared
+    return read_sheet(read_network(INPUTS / network, warn=warn), INPUTS / sheet, extra, warn=warn)
 
 
 def marginals(network):

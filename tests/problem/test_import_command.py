@@ -29,7 +29,8 @@ def hinted(said):
 
 def test_the_clean_pair_has_its_optimum_and_a_hint_at_lasting_faults(jvcs, run):
     said = jvcs("import", INPUTS / "packed.bif.gz", INPUTS / "costs.csv")
-    assert hinted(said) == ["run", "problem=packed.yaml", "edit.rules.faults=lasting"]
+    assert hinted(said) == ["run", "problem=packed.yaml"]
+    assert "Without --realistic, its plans may forget a failure" in said.out
     value = run("problem=packed.yaml", "method=exact")["expected_value"]
     assert value == pytest.approx(954.764, abs=5e-4)
 
@@ -39,7 +40,7 @@ def test_the_flags_set_the_rules(jvcs, tmp_path):
     said = jvcs("import", INPUTS / "base.net", INPUTS / "costs.csv", *flags)
     rules = load_problem(tmp_path / "base.yaml").rules
     assert (rules.faults, rules.correction, rules.retest) == ("lasting", "after_related_fail", True)
-    assert "paper's model" not in said.out
+    assert "forget a failure" not in said.out
 
 
 def test_a_real_network_of_many_states_goes_from_its_file_to_a_report(jvcs, run, tmp_path):

@@ -32,7 +32,7 @@ def read(network, tmp_path):
     def call(content, **options):
         path = tmp_path / "costs, v=2.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_sheet(network, path, {}, **options)
+        return read_sheet(network, path, {"units": {}}, **options)
 
     return call
 

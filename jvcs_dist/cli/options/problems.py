@@ -1,5 +1,6 @@
 """The options of import, check and generate."""
 
+from argparse import BooleanOptionalAction
 from pathlib import Path
 
 from jvcs_dist.cli.options import PROBLEM, Commands, share
@@ -29,18 +30,35 @@ def declare(command: Commands) -> None:
         "--template", type=Path, metavar="SHEET", help="write a .csv or .xlsx sheet to fill in"
     )
     own.add_argument("--name", help="the problem's title")
-    rules = ["after_fail", "after_related_fail", "after_any_result", "any_time"]
     own.add_argument(
-        "--correction", choices=rules, default=rules[0], help="when a correction is offered"
+        "--realistic",
+        action="store_true",
+        help="the rules of a real campaign: --faults lasting --correction while_failed --retest "
+        "--delivery whole --ending by_choice. Any of those flags overrides it.",
     )
     own.add_argument(
         "--faults",
         choices=["forgotten", "lasting"],
-        default="forgotten",
         help="lasting for a real system; the default is the paper's model",
     )
     own.add_argument(
-        "--retest", action="store_true", help="a failed test must pass again, or be waived"
+        "--correction",
+        choices=[
+            "after_fail",
+            "after_related_fail",
+            "after_any_result",
+            "any_time",
+            "while_failed",
+        ],
+        help="when a correction is offered; default after_fail",
+    )
+    own.add_argument(
+        "--retest", action=BooleanOptionalAction, help="a failed test must pass again, or be waived"
+    )
+    own.add_argument(
+        "--delivery",
+        choices=["partial", "whole"],
+        help="whole earns nothing unless every target is above its threshold; default partial",
     )
     own.add_argument(
         "--ending",

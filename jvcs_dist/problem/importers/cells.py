@@ -4,13 +4,14 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from jvcs_dist.problem.importers import headings
-from jvcs_dist.problem.importers.headings import Heading
+from jvcs_dist.problem.importers.headings import Heading, Layout
 from jvcs_dist.problem.importers.network import Warn, some
 from jvcs_dist.problem.importers.units import names_a_scale
 from jvcs_dist.problem.importers.workbook import (
@@ -44,13 +45,13 @@ class Table(NamedTuple):
     decimal: str | None  # the mark, if the kind of file implies one
 
 
-def read_table(path: Path, ours: Collection[str], encoding: str | None, warn: Warn) -> Table:
-    """The rows under the header, with the cells of those columns that are among `ours`."""
-    grid, at, decimal = _find(path, encoding, warn)
+def read_cells(path: Path, layout: Layout, encoding: str | None, warn: Warn) -> Table:
+    """The rows under the header, with the cells of the layout's columns."""
+    grid, at, decimal = _find(path, layout, encoding, warn)
     place = f"{path}, row {at + 1}"
     grid.lines = [[*map(_tidy, line)] for line in grid.lines]
     titles = [cell for line in grid.lines[:at] for cell in line if isinstance(cell, str)]
-    header, at = headings.read_header(grid, at)
+    header, at = headings.read_header(grid, at, layout)
     if not any(names_a_scale(heading.unit) for heading in header):
         for title in filter(names_a_scale, titles):
             warn(f"{path}: the unit in {title[:80]!r} is not applied; put it in the headings")
@@ -59,9 +60,9 @@ def read_table(path: Path, ours: Collection[str], encoding: str | None, warn: Wa
     body = {
         number: _named(f"{path}, row {number + 1}", line, names)
         for number, line in enumerate(grid.lines[at + 1 :], at + 1)
-        if not _is_header_again(line, names)
+        if not _is_header_again(line, names, layout)
     }
-    chosen = headings.choose(header, list(body.values()), ours, place, warn)
+    chosen = headings.choose(header, list(body.values()), layout.ours, place, warn)
     positions = {name: names.index(name) for name in chosen}
     rows = {}
     for number, own in body.items():
@@ -69,11 +70,13 @@ def read_table(path: Path, ours: Collection[str], encoding: str | None, warn: Wa
             above = from_above.get(number, {})
             cells = {name: cell for name, cell in (own | above).items() if name in chosen}
             rows[number] = Row(f"{path}, row {number + 1}", cells, set(above))
-    _heed_marks(path, grid, positions, rows, warn)
+    _heed_marks(path, grid, layout.key, positions, rows, warn)
     return Table(place, chosen, list(rows.values()), decimal)
 
 
-def _find(path: Path, encoding: str | None, warn: Warn) -> tuple[Grid, int, str | None]:
+def _find(
+    path: Path, layout: Layout, encoding: str | None, warn: Warn
+) -> tuple[Grid, int, str | None]:
     """The grid that has a header, the row of that, and the decimal mark if it implies one."""
     content = read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -81,14 +84,14 @@ def _find(path: Path, encoding: str | None, warn: Warn) -> tuple[Grid, int, str 
             f"{path}: this is an .xls or a protected workbook; save it as .xlsx or CSV"
         )
     is_workbook = content.startswith(b"PK\x03\x04")
-    grids = read_workbook(path, content) if is_workbook else _splits(path, encoding)
-    found = {key: at for key, grid in grids.items() if (at := _header_row(grid.lines)) is not None}
-    if not found:
+    grids = read_workbook(path, content) if is_workbook else _split(path, layout, encoding)
+    headers = {key: _header(grid.lines, layout) for key, grid in grids.items()}
+    best = max((likeness for likeness, _ in headers.values()), default=0)
+    if not best:
         raise InputError(
-            f"{path}: none of the first {_HEADER_WITHIN} rows is a header with the column 'node' "
-            "and one such as 'role' or 'part_of'; `jvcs import --template FILE` writes a sheet to "
-            "fill in"
+            f"{path}: none of the first {_HEADER_WITHIN} rows is a header with {layout.wanted}"
         )
+    found = {key: at for key, (likeness, at) in headers.items() if likeness == best}
     shown = [key for key in found if not grids[key].is_hidden] or list(found)
     if len(shown) > 1:
         raise InputError(f"{path}: the sheets {', '.join(shown)} all have the header; keep one")
@@ -104,13 +107,13 @@ def _outcome(is_read: bool) -> str:
 
 
 def _heed_marks(
-    path: Path, grid: Grid, positions: dict[str, int], rows: dict[int, Row], warn: Warn
+    path: Path, grid: Grid, key: str, positions: dict[str, int], rows: dict[int, Row], warn: Warn
 ) -> None:
     """Leave out the rows that are struck out, and tell of all that a reader may have overlooked."""
     for number, row in list(rows.items()):
         own = [name for name in row.cells if name not in row.merged]
         struck = [name for name in own if (number, positions[name]) in grid.struck]
-        if "node" in struck or struck == own:
+        if key in struck or struck == own:
             warn(f"{row.place}: the row is struck out, and is left out")
             del rows[number]
         elif struck:
@@ -176,16 +179,15 @@ def _tidy(cell: Any) -> Any:
     return cell
 
 
-def _is_header_again(line: list[Any], names: list[str]) -> bool:
-    node = line[names.index("node") :][:1]
-    return [headings.read_heading(cell).name for cell in node] == ["node"] and (
-        headings.is_header(line)
-    )
+def _is_header_again(line: list[Any], names: list[str], layout: Layout) -> bool:
+    key = [layout.read(cell).name for cell in line[names.index(layout.key) :][:1]]
+    return key == [layout.key] and layout.likeness(line) >= layout.likeness(names)
 
 
-def _header_row(lines: list[list[Any]]) -> int | None:
-    starts = enumerate(lines[:_HEADER_WITHIN])
-    return next((at for at, line in starts if headings.is_header(line[:MAX_COLUMNS])), None)
+def _header(lines: Iterable[list[Any]], layout: Layout) -> tuple[int, int]:
+    """How like a header the likeliest of the first lines is, and its number."""
+    found = [layout.likeness(line[:MAX_COLUMNS]) for line in islice(lines, _HEADER_WITHIN)] or [0]
+    return max(found), found.index(max(found))
 
 
 def _limited(path: Path, lines: Iterator[list[str]]) -> Grid:
@@ -198,24 +200,29 @@ def _limited(path: Path, lines: Iterator[list[str]]) -> Grid:
     return grid
 
 
-def _splits(path: Path, encoding: str | None) -> dict[str, Grid]:
+def _split(path: Path, layout: Layout, encoding: str | None) -> dict[str, Grid]:
     """The text split by the delimiter under which it has a header."""
     text = read_text(path, encoding, NAME_THE_ENCODING)
-    for delimiter in ",;\t|":
-        head = (
-            line.replace('"', "").split(delimiter)
-            for line in text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]
+
+    def lines(text: str, delimiter: str, strict: bool) -> Any:
+        # Spaces after a closing quote are harmless, and would upset the strict reader.
+        text = re.sub(rf'" +(?=[{delimiter}\n])', '"', text)
+        return csv.reader(
+            io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
         )
-        if _header_row(list(head)) is not None:
-            # Spaces after a closing quote are harmless, and would upset the strict reader.
-            text = re.sub(rf'" +(?=[{delimiter}\n])', '"', text)
-            reader = csv.reader(
-                io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True
-            )
-            try:
-                return {delimiter: _limited(path, reader)}
-            except csv.Error as error:
-                raise InputError(
-                    f"{path}, line {reader.line_num}: {error}; check its quotes"
-                ) from None
-    return {}
+
+    head = text[: csv.field_size_limit()]
+    # A quote that is never closed hides the header, and is then refused for what it is.
+    likeness = {
+        delimiter: max(
+            _header(lines(start, delimiter, False), layout)[0]
+            for start in (head, head.replace('"', ""))
+        )
+        for delimiter in ",;\t|"
+    }
+    delimiter = max(likeness, key=likeness.__getitem__)
+    reader = lines(text, delimiter, True)
+    try:
+        return {delimiter: _limited(path, reader)} if likeness[delimiter] else {}
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}; check its quotes") from None

@@ -50,6 +50,7 @@ COLUMNS = {
     "threshold": Column("chance", "The confidence that deploying needs; none if blank."),
     "choice": Column("text", "The state of a decision that holds."),
     "description": Column("text", "Words on the node, for the report."),
+    "reruns": Column("number", "How often the test may be run again after a fail, with no repair."),
 }
 NUMBERS = {name for name, column in COLUMNS.items() if column.kind not in ("text", "reminder")}
 STRUCTURE = ("part_of", "p_fault", "effect", "needs")
@@ -60,6 +61,11 @@ _FIRST = (
     *("revenue", "threshold", "description", "success", "after", "required", "waiver_cost"),
     *("added_test", "detection", "false_alarm", "choice"),
 )
+
+
+def kind_of(column: str) -> str:
+    """A column that only other tables have, such as a procedure's, holds text."""
+    return COLUMNS[column].kind if column in COLUMNS else "text"
 
 
 def columns_for(network: Network | None) -> list[str]:

@@ -1,11 +1,12 @@
 """Tells which of a sheet's headings are ours, which are the user's own, and which are misspelt."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from jvcs_dist.problem.importers.columns import COLUMNS, NUMBERS, STRUCTURE
+from jvcs_dist.problem.importers.columns import COLUMNS, NUMBERS, STRUCTURE, kind_of
 from jvcs_dist.problem.importers.network import Warn, some
 from jvcs_dist.problem.importers.units import (
     NO_UNIT,
@@ -18,11 +19,6 @@ from jvcs_dist.support.errors import InputError
 
 _ALIASES = dict.fromkeys(("name", "part", "item", "component", "event"), "node")
 _ALIASES |= {"pass": "pass_state", "pass_states": "pass_state", "kind": "correction_kind"}
-# Case, spaces and signs between the letters do not matter. The longest name is tried first.
-_PATTERNS = {
-    name: re.compile(r"(?is)(\W*+)" + r"[\W_]*+".join(name.replace("_", "")) + r"(?![^\W_])(.*)")
-    for name in sorted([*COLUMNS, *_ALIASES], key=len, reverse=True)
-}
 # A header has the node and one of these.
 _SURE_SIGNS = {"role", "part_of", "p_fault", "added_test"}
 _SIGNS = _SURE_SIGNS | {"false_alarm", "correction_cost", "revenue"}
@@ -46,63 +42,93 @@ class Heading(NamedTuple):
     is_loose: bool = False  # it gives way to a heading that has the very name
 
 
-def read_heading(cell: Any) -> Heading:
-    """'Failure cost ($k)' is failure_cost, with the unit '($k)'."""
-    text = "(unreadable)" if isinstance(cell, Unreadable) else " ".join(str(cell).split())[:200]
-    for name, pattern in _PATTERNS.items():
-        if not (found := pattern.fullmatch(text)):
-            continue
-        unit = found[1] + found[2]
-        if not re.search(r"[^\W_]", re.sub(r"[(\[].*", "", found[2])):
-            return Heading(_ALIASES.get(name, name), text, unit, name in _ALIASES)
-        if name in NUMBERS and _is_unit(unit, name):
-            return Heading(name, text, unit, is_loose=True)
-    return Heading(text, text)
+class Layout:
+    """The columns of one kind of table. Its header has all that are `required`."""
+
+    def __init__(self, required: Sequence[str], optional: Collection[str]) -> None:
+        self.key = required[0]  # the column that says what a row is about
+        self.required, self.ours = required, [*dict.fromkeys([*required, *optional])]
+        self.wanted = f"the column{'s' * (len(required) > 1)} {some(required)}"
+        self._patterns = _patterns(self.ours)
+
+    def read(self, cell: Any) -> Heading:
+        """'Failure cost ($k)' is failure_cost, with the unit '($k)'."""
+        text = "(unreadable)" if isinstance(cell, Unreadable) else " ".join(str(cell).split())[:200]
+        for name, pattern in self._patterns.items():
+            if not (found := pattern.fullmatch(text)):
+                continue
+            unit = found[1] + found[2]
+            if not re.search(r"[^\W_]", re.sub(r"[(\[].*", "", found[2])):
+                is_alias = name in _ALIASES and name not in self.ours
+                return Heading(_ALIASES[name] if is_alias else name, text, unit, is_alias)
+            if _is_unit(unit, name):
+                return Heading(name, text, unit, is_loose=True)
+        return Heading(text, text)
+
+    def likeness(self, line: Sequence[Any]) -> int:
+        """Of a line to a header. The first of the likeliest is taken, and never one with 0."""
+        names = {self.read(cell).name for cell in line}
+        return len(names.intersection(self.ours)) if names.issuperset(self.required) else 0
+
+
+class SystemLayout(Layout):
+    """The sheet of a system, which knows other words for some columns."""
+
+    def __init__(self, ours: Collection[str]) -> None:
+        super().__init__(["node"], ours)
+        self._patterns = _patterns([*COLUMNS, *_ALIASES])
+        self.wanted += (
+            " and one such as 'role' or 'part_of'; `jvcs import --template FILE` writes a sheet to "
+            "fill in"
+        )
+
+    def likeness(self, line: Sequence[Any]) -> int:
+        found = [*map(self.read, line)]
+        nodes = [heading for heading in found if heading.name == "node"]
+        # Any table may have an item and a revenue, so another word for the node needs a surer sign.
+        signs = _SURE_SIGNS if all(heading.is_loose for heading in nodes) else _SIGNS
+        return bool(nodes) and any(heading.name in signs for heading in found)
+
+
+def _patterns(names: Collection[str]) -> dict[str, re.Pattern[str]]:
+    """Case, spaces and signs between the letters do not matter. The longest name comes first."""
+    return {
+        name: re.compile(
+            r"(?is)(\W*+)" + r"[\W_]*+".join(name.replace("_", "")) + r"(?![^\W_])(.*)"
+        )
+        for name in sorted(names, key=len, reverse=True)
+    }
 
 
 def _is_unit(text: str, name: str) -> bool:
-    return read_unit(text, COLUMNS[name].kind) not in (None, NO_UNIT)
+    return name in NUMBERS and read_unit(text, kind_of(name)) not in (None, NO_UNIT)
 
 
-def is_header(line: list[Any]) -> bool:
-    found = [*map(read_heading, line)]
-    nodes = [heading for heading in found if heading.name == "node"]
-    # Any table may have an item and a revenue, so another word for the node needs a surer sign.
-    signs = _SURE_SIGNS if all(heading.is_loose for heading in nodes) else _SIGNS
-    return bool(nodes) and any(heading.name in signs for heading in found)
-
-
-def read_header(grid: Grid, at: int) -> tuple[list[Heading], int]:
+def read_header(grid: Grid, at: int, layout: Layout) -> tuple[list[Heading], int]:
     """The heading of each column, and the header's last row.
 
     Merged cells can make a header of several tiers, in which the lowest name counts. A unit may
     stand in a tier above its name, or in the row below it.
     """
-    header = [read_heading(cell) for cell in grid.lines[at]]
-    nodes = [position for position, heading in enumerate(header) if heading.name == "node"]
-    node = min(nodes, key=lambda position: header[position].is_loose)
-    tall = [m.rows for m in grid.merges if (m.rows.start, m.columns.start) == (at, node)]
-    last = tiers_end = max(at, tall[0].stop - 1) if tall else at
+    header = [*map(layout.read, grid.lines[at])]
+    _, key = min(
+        (h.is_loose, position) for position, h in enumerate(header) if h.name == layout.key
+    )
+    tall = (m.rows[-1] for m in grid.merges if m.rows and (m.rows[0], m.columns.start) == (at, key))
+    last = next(tall, at)
+    tiers = grid.lines[at + 1 : last + 1]
     for line in grid.lines[last + 1 : last + 2]:
-        filled = [(h.name, cell) for h, cell in zip(header, line, strict=False) if cell != ""]
-        are_units = [name in NUMBERS and _is_unit(str(cell), name) for name, cell in filled]
-        if any(are_units) and "node" not in dict(filled):
+        filled = {h.name: str(cell) for h, cell in zip(header, line, strict=False) if cell != ""}
+        if layout.key not in filled and any(map(_is_unit, filled.values(), filled)):
+            tiers.append([filled.get(h.name, "") if h.name in NUMBERS else "" for h in header])
             last += 1
-    for number, line in enumerate(grid.lines[at + 1 : last + 1], at + 1):
-        header += [Heading("", "")] * (len(line) - len(header))
-        for position, cell in enumerate(line):
-            upper, lower = header[position], read_heading(cell)
-            if upper.name in NUMBERS and lower.name not in COLUMNS:
-                if str(cell) not in upper.unit:
-                    header[position] = read_heading(f"{upper.text} ({cell})")
-            elif lower.name and number <= tiers_end:
-                header[position] = lower
-    for rows, columns in grid.merges:
-        above = grid.lines[rows.start] if rows.start < min(last, len(grid.lines)) else []
-        for unit in re.findall(r"[(\[][^()\[\]]*[)\]]", str(above[columns.start :][:1])[1:-1]):
-            for position, heading in list(enumerate(header))[columns.start : columns.stop]:
-                if heading.name in NUMBERS and not heading.unit and _is_unit(unit, heading.name):
-                    header[position] = read_heading(f"{heading.text} {unit}")
+    for tier in tiers:
+        header = [_lower(h, cell, layout) for h, cell in zip_longest(header, tier, fillvalue="")]
+    for columns, unit in _units_above(grid, last):
+        header[columns] = [
+            layout.read(f"{h.text} {unit}") if not h.unit and _is_unit(unit, h.name) else h
+            for h in header[columns]
+        ]
     taken = {heading.name for heading in header if not heading.is_loose}
     for position, heading in enumerate(header):
         if heading.is_loose and heading.name in taken:
@@ -111,12 +137,29 @@ def read_header(grid: Grid, at: int) -> tuple[list[Heading], int]:
     return header, last
 
 
+def _lower(above: Any, cell: Any, layout: Layout) -> Heading:
+    """The heading that a cell makes under another: a name in its place, or else its unit."""
+    upper, lower = above or Heading("", ""), layout.read(cell)
+    if upper.name not in NUMBERS or lower.name in COLUMNS:
+        return lower if lower.name else upper
+    return upper if str(cell) in upper.unit else layout.read(f"{upper.text} ({cell})")
+
+
+def _units_above(grid: Grid, last: int) -> Iterator[tuple[slice, str]]:
+    """What stands in brackets in each merged cell above a row, after the columns that it spans."""
+    for rows, columns in grid.merges:
+        line = grid.lines[rows.start] if rows.start < min(last, len(grid.lines)) else []
+        for cell in line[columns.start :][:1]:
+            for unit in re.findall(r"[(\[][^()\[\]]*[)\]]", str(cell)):
+                yield slice(columns.start, columns.stop), unit
+
+
 def choose(
     header: list[Heading], rows: list[dict[str, Any]], ours: Collection[str], place: str, warn: Warn
 ) -> dict[str, Heading]:
     """The headings to read. The others are left out with a warning, unless one is misspelt."""
     names = {heading.name for heading in header}
-    absent = [name for name in ours if name not in names and COLUMNS[name].kind != "reminder"]
+    absent = [name for name in ours if name not in names and kind_of(name) != "reminder"]
     chosen: dict[str, Heading] = {}
     own = []
     for heading in filter(lambda heading: heading.name, header):
@@ -124,13 +167,13 @@ def choose(
         cells = [row[name] for row in rows if name in row]
         is_prose = bool(cells) and all(map(_is_prose, cells))
         left_out = f"{place}: the column {text!r} is left out"
-        if name in COLUMNS and COLUMNS[name].kind == "reminder" and name in ours:
+        if kind_of(name) == "reminder" and name in ours:
             continue
         if text.casefold() == "currency":
             require_one_currency({currency_named(str(cell)): repr(text) for cell in cells}, place)
-        if name in STRUCTURE and name not in ours:
+        if name in STRUCTURE and name not in ours and "node" in ours:
             warn(f"{left_out}, since the network says how the parts depend on each other")
-        elif name in _COMPANIONS and not names.intersection(_COMPANIONS[name]):
+        elif name in _COMPANIONS and name in ours and not names.intersection(_COMPANIONS[name]):
             warn(f"{left_out}; to use it, give the column {_COMPANIONS[name][0]!r} too")
         elif name in _MAY_BE_PROSE and is_prose:
             warn(f"{left_out}, since it holds words and no numbers")

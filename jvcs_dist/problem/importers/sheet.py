@@ -17,10 +17,11 @@ from jvcs_dist.problem.importers.assemble import (
     inspection_name,
 )
 from jvcs_dist.problem.importers.breakdown import read_breakdown
-from jvcs_dist.problem.importers.cells import Row, read_table
+from jvcs_dist.problem.importers.cells import Row, read_cells
 from jvcs_dist.problem.importers.columns import STRUCTURE, columns_for
 from jvcs_dist.problem.importers.entries import Entry, gather, names_in, warn_of_twins
 from jvcs_dist.problem.importers.findings import with_findings
+from jvcs_dist.problem.importers.headings import SystemLayout
 from jvcs_dist.problem.importers.network import Network, Warn, decide, some
 from jvcs_dist.problem.importers.values import read_values
 from jvcs_dist.problem.records import suggest
@@ -29,7 +30,7 @@ from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.support.errors import InputError
 
-_TEST = ("cost", "failure_cost", "after", "required", "waiver_cost", "duration", "setup")
+_TEST = ("cost", "failure_cost", "after", "required", "waiver_cost", "duration", "setup", "reruns")
 _ADDED = ("added_test", "detection", "false_alarm")
 _TARGET = ("revenue", "threshold", "loss")
 _TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum):?")
@@ -66,14 +67,14 @@ def read_sheet(
 
     `extra` holds the keys of a problem that a sheet has no column for.
     """
-    table = read_table(path, columns_for(network), encoding, warn)
+    table = read_cells(path, SystemLayout(columns_for(network)), encoding, warn)
     if network is None and "p_fault" not in table.headings:
         raise InputError(
             f"{table.place}: a sheet on its own needs the column 'p_fault', and usually 'part_of'; "
             "add them, or name the network or the fault tree before the sheet"
         )
     table = table._replace(rows=_without_totals(table.rows, network, warn))
-    read_values(table, decimal, warn)
+    extra = {"units": read_values(table, decimal, warn), **extra}
     sheet = _Sheet(network or read_breakdown(table.rows), path)
     for row in table.rows:
         sheet.add(row)
@@ -280,8 +281,12 @@ class _Sheet:
                 if keys:
                     key = key or next((own for own in ("p_pass", "attempts") if own in text), "")
                     key = {own: column for column, own in keys.items()}.get(key)
-                return entries[name].error(key or naming, text.removeprefix("p_pass "))
+                return entries[name].error(key or naming, _in_flags(text))
         return InputError(f"{self._path}: {message}")
+
+
+def _in_flags(message: str) -> str:
+    return message.removeprefix("p_pass ").replace("set rules.faults to lasting", "add --realistic")
 
 
 def _as_typed(name: str) -> str:

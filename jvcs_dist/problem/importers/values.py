@@ -15,7 +15,7 @@ from jvcs_dist.support.errors import InputError
 
 _NOTHING = ("-", "\u2013", "\u2014", "n/a")
 _MAY_SAY_NOTHING = {*NUMBERS, "after", "required", "added_test", "setup", "part_of", "needs"}
-_MAY_SAY_NOTHING |= {"correction", "correction_kind"}
+_MAY_SAY_NOTHING |= {"correction", "correction_kind", "on_fail", "when", "result", "time"}
 _ROLES = {"verification": "verification", "test": "verification", "decision": "decision"}
 _ROLES |= dict.fromkeys(("parameter", "hidden", "target", "part", "assembly"), "parameter")
 _TRUTHS = dict.fromkeys(("yes", "y", "true", "x", "1", "required", "✓", "✔"), True)
@@ -44,11 +44,12 @@ class _Number(NamedTuple):
     unit: Unit | None  # its own, or None if it has none
 
 
-def read_values(table: Table, decimal: str | None, warn: Warn) -> None:
-    """Replace each cell in place by its number, truth value, keyword or text."""
+def read_values(table: Table, decimal: str | None, warn: Warn) -> dict[str, str]:
+    """Replace each cell by its number, truth value, keyword or text. Return the sheet's units."""
     numbers = [number for row in table.rows for number in _read_words(row)]
     headed = _units_of_headings(table)
-    time = _require_common_units(table, headed, numbers)
+    named = _common_units(table, headed, numbers)
+    time = named["time"]
     texts = [(number.place, number.digits) for number in numbers if isinstance(number.digits, str)]
     reader = NumberReader(texts, decimal, table.decimal)
     scaled: dict[str, list[float]] = {}
@@ -71,6 +72,7 @@ def read_values(table: Table, decimal: str | None, warn: Warn) -> None:
         if value < 0:
             raise InputError(f"{place}: it must be greater than or equal to 0, not {value:g}")
     _tell_of_units(table, headed, scaled, time, warn)
+    return named
 
 
 def _read_words(row: Row) -> list[_Number]:
@@ -79,7 +81,7 @@ def _read_words(row: Row) -> list[_Number]:
     for column, cell in list(cells.items()):
         place = f"{row.place}, {column}"
         if isinstance(cell, Unreadable):
-            if not (column.endswith("description") and cell.shown):
+            if not (column.endswith(("description", "time")) and cell.shown):
                 raise row.error(column, cell.reason)
             cells[column] = cell.shown
         elif column in _MAY_SAY_NOTHING and str(cell).strip("$€£ ").lower() in _NOTHING:
@@ -143,8 +145,8 @@ def _units_of_headings(table: Table) -> dict[str, Unit]:
     return found
 
 
-def _require_common_units(table: Table, headed: dict[str, Unit], numbers: list[_Number]) -> str:
-    """Refuse two currencies, or times that do not convert. Return the first unit of time."""
+def _common_units(table: Table, headed: dict[str, Unit], numbers: list[_Number]) -> dict[str, str]:
+    """The currency and the first unit of time. Refuse two of either that do not convert."""
     named = [(c, unit, f"the heading {table.headings[c].text!r}") for c, unit in headed.items()]
     named += [(number.column, number.unit, number.place) for number in numbers if number.unit]
     places: dict[str, dict[str, str]] = {"money": {}, "time": {}}
@@ -158,7 +160,7 @@ def _require_common_units(table: Table, headed: dict[str, Unit], numbers: list[_
             f"{table.place}: {listed} have no fixed ratio, since working "
             "time varies; give every duration in one unit"
         )
-    return next(iter(times), "")
+    return {"currency": max(places["money"], key=len, default=""), "time": next(iter(times), "")}
 
 
 def _tell_of_units(

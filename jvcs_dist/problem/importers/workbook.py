@@ -6,7 +6,7 @@ import re
 import zipfile
 import zlib
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
@@ -22,7 +22,7 @@ _UNPACKED_BYTES = 2 * MAX_BYTES
 _MEND = "save it again as .xlsx, or as CSV"
 _CALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
 _YES = ("1", "true")
-_DAY_ZERO = date(1899, 12, 30)
+_DAY_ZERO = datetime(1899, 12, 30)
 _DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}  # the built-in
 
 
@@ -205,7 +205,7 @@ def _stored(kind: str, text: str, style: _Style) -> Any:
         return Unreadable(
             "the spreadsheet has made a date or a time of it; format it as a number or as text, "
             "and type it again",
-            text if kind == "d" else f"{_DAY_ZERO + timedelta(float(text) % 2e6):%Y-%m-%d}",
+            text if kind == "d" else _moment(float(text)),
         )
     if kind != "n":
         return text
@@ -218,6 +218,11 @@ def _stored(kind: str, text: str, style: _Style) -> Any:
     literals = re.findall(r'"([^"]*)"|\\(.)', style.code.partition(";")[0])
     words = "".join(map("".join, literals)).strip()
     return Formatted(float(text), sign, scale, words) if sign or commas or words else float(text)
+
+
+def _moment(days: float) -> str:
+    moment = _DAY_ZERO + timedelta(seconds=round(days % 2e6 * 86_400))
+    return str(moment).removesuffix(" 00:00:00")
 
 
 def _position(reference: str) -> tuple[int, int]:
