@@ -1,7 +1,11 @@
 import csv
 import itertools
 import math
+import random
+import shutil
+import subprocess
 from functools import reduce
+from xml.etree import ElementTree
 
 import pytest
 from hypothesis import given
@@ -150,14 +154,18 @@ def test_private_names_and_paths(tmp_path):
         chance(tmp_path, model(events("lost"), plant))
 
 
-def group(kind, *factors):
-    members = "".join(f'<basic-event name="{name}"/>' for name in "abc")
-    listed = "".join(f"<factor>{floats(factor)}</factor>" for factor in factors)
+def common_causes(name, kind, members, factors):
+    """A factor is a pair of its level, which may be None, and its value."""
+    members = "".join(f'<basic-event name="{member}"/>' for member in members)
+    listed = "".join(f'<factor level="{level}">{floats(p)}</factor>' for level, p in factors)
     body = f"<members>{members}</members><distribution>{floats(0.1)}</distribution>"
-    body += f"<factors>{listed}</factors>"
-    return model(
-        f"<and>{events(*'abc')}</and>", define("CCF-group", "pumps", body, f'model="{kind}"')
-    )
+    body += f"<factors>{listed}</factors>".replace(' level="None"', "")
+    return define("CCF-group", name, body, f'model="{kind}"')
+
+
+def group(kind, *values, levels=(), members="abc"):
+    factors = itertools.zip_longest(levels, values)
+    return model(f"<and>{events(*members)}</and>", common_causes("pumps", kind, members, factors))
 
 
 def test_common_causes(tmp_path):
@@ -169,10 +177,121 @@ def test_common_causes(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("name", "top", "expected", "warning"),
+    [
+        ("mgl_level_left_out", "NoAir", 0.000839231, ""),
+        ("mgl_fewer_levels", "NoAir", 0.00117693, ""),
+        ("alpha_factor", "NoAir", 0.000613987, ""),
+        ("group_named_as_gate", "NoAir", 0.00332103, ""),
+        ("padded_names", "Dry", 0.0298, ""),
+        (
+            "histogram_weights",
+            "Dry",
+            0.28072,
+            "SCRAM reads the heights as weights and finds 0.0028",
+        ),
+        ("private_name_of_outer_component", "Dry", 0.3007, "'q' in 'Rig.Skid.Motor' is ambiguous"),
+        ("ccf_private_member", "top", 0.300757, ""),
+        ("ccf_two_trains", "top", 0.00340176, ""),
+        ("units_alias", "top", 0.000875616, "fit are converted"),
+    ],
+)
+def test_trees_with_a_known_answer(name, top, expected, warning):
+    said, hours = [], 8760 if name == "units_alias" else None
+    network = read_network(INPUTS / f"trees/{name}.xml", warn=said.append, mission_time=hours)
+    assert analysed(network, top)[0][top] == pytest.approx(expected, rel=1e-5)
+    assert [warning in message for message in said] == [True] * bool(warning)
+
+
+def test_an_event_tree_and_a_members_own_probability_are_left_out_with_a_warning(tmp_path):
+    more = define("event-tree", "leak") + define("basic-event", "a", floats(0.9))
+    text, said = group("beta-factor", 1).replace("</opsa-mef>", more + "</opsa-mef>"), []
+    assert chance(tmp_path, text, warn=said.append) == pytest.approx(0.1)
+    assert "event tree 'leak' is left out" in said[0]
+    assert "'a' takes its probability from the common-cause group" in said[1]
+
+
+def test_a_reference_to_a_basic_event_passes_over_a_nearer_gate(tmp_path):
+    inner = define("gate", "a", events("b")) + define("gate", "lost", '<basic-event name="a"/>')
+    plant = define("fault-tree", "plant", define("component", "A", inner, 'role="private"'))
+    assert chance(tmp_path, model(events("plant.A.lost"), plant + DATA)) == pytest.approx(0.1)
+
+
+def random_group(draw, name, members):
+    kind = draw.choice(["beta-factor", "MGL", "alpha-factor", "phi-factor"])
+    first = {"beta-factor": len(members), "MGL": 2}.get(kind, 1)
+    levels = [*range(first, draw.randint(max(2, first), len(members)) + 1)]
+    values = [draw.random() for _ in levels]
+    if kind == "phi-factor":
+        values = [value / sum(values) for value in values]
+    if draw.random() < 0.5:
+        draw.shuffle(levels)
+    shown = [
+        None if level == before + 1 and draw.random() < 0.5 else level
+        for before, level in itertools.pairwise([first - 1, *levels])
+    ]
+    return common_causes(name, kind, members, zip(shown, values, strict=True))
+
+
+def random_tree(seed):
+    """A tree with two private components, all three of which use the same names.
+
+    Only the groups are all public, since SCRAM 0.16 cannot find a private one's members.
+    """
+    draw, groups = random.Random(seed), []
+
+    def container(last, more=()):
+        members = [f"m{len(groups)}{number}" for number in range(draw.randint(2, 4))]
+        groups.append(random_group(draw, f"g{len(groups)}", members))
+        body = define("parameter", "rate", floats(draw.uniform(1e-5, 1e-3)))
+        rate = '<parameter name="rate"/>'
+        expressions = [
+            floats(draw.random()),
+            f"<exponential>{rate}{TIME}</exponential>",
+            f"<GLM>{floats(0.05)}{rate}{floats(0.002)}{TIME}</GLM>",
+            f"<Weibull>{floats(3000, draw.uniform(0.5, 3), 100)}{TIME}</Weibull>",
+            f"<periodic-test>{rate}{floats(draw.randint(100, 900), 70)}{TIME}</periodic-test>",
+            f"<uniform-deviate>{floats(0.1, draw.uniform(0.2, 0.5))}</uniform-deviate>",
+        ]
+        body += "".join(define("basic-event", name, draw.choice(expressions)) for name in "ab")
+        known, earlier = [*members, "a", "b"], []
+        for name in ("g0", "g1", last):
+            inputs = [*draw.sample(known, 3), *earlier, *(more if name == last else ())]
+            kind = draw.choice(["and", "or", "or", "nor", 'atleast min="2"', "xor"])
+            inputs = inputs[-2:] if kind == "xor" else inputs
+            padded = [draw.choice(["{}", " {} "]).format(own) for own in inputs]
+            body += define("gate", name, f"<{kind}>{events(*padded)}</{kind.split()[0]}>")
+            earlier = [name]
+        return body
+
+    trains = "".join(
+        define("component", name, container("lost"), 'role="private"') for name in "AB"
+    )
+    tree = define("fault-tree", "tree", container("top", ["A.lost", "B.lost"]) + trains)
+    return f"<opsa-mef>{tree}{''.join(groups)}</opsa-mef>"
+
+
+@pytest.mark.skipif(not shutil.which("scram"), reason="it needs Debian's scram")
+@pytest.mark.parametrize("seed", range(20))
+def test_random_trees_agree_with_scram(tmp_path, seed):
+    found = chance(tmp_path, random_tree(seed), mission_time=1000)
+    options = "--probability", "1", "--ccf", "1", "--mission-time", "1000", "--limit-order", "1"
+    report = subprocess.check_output(["scram", *options, tmp_path / "tree.xml"])
+    top = ElementTree.fromstring(report).find(".//sum-of-products[@name='top']")
+    assert found == pytest.approx(float(top.get("probability")), rel=1e-5, abs=1e-12)
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
-        (group("alpha-factor", 0.9, 0.06, 0.04), "common-cause group 'pumps'.*'alpha-factor'"),
-        (model(events("a"), DATA + define("event-tree", "leak")), "event tree 'leak'"),
+        (group("shock", 0.9), "common-cause group 'pumps'.*'shock'"),
+        (group("MGL", 0.1, 0.4, levels=(2, 2)), r"levels \[2, 2\]"),
+        (group("MGL", 0.4, levels=(3,)), r"levels \[3\]"),
+        (group("MGL", 0.1, 0.2, 0.3), "up to 3 at most"),
+        (group("phi-factor", 0.5, 0.2), "add up to 0.7"),
+        (group("MGL", 0.1, 0.2, 0.3, members="abcdefgh"), "limit of 57 causes"),
+        (of_one_event('<parameter name="fits"/>'), "'e' is in fit"),
+        (of_one_event('<parameter name="rate" unit="years"/>'), "hours-1 is used as one in years"),
         (model(events("a"), DATA + define("substitution", "s")), "substitution 's'"),
         ('toplevel "T";\n"T" wsp "A" "B";\n"A" lambda=0.1;', r"Galileo.*T \(wsp\)"),
         (model(f"<pand>{events('a', 'b')}</pand>", DATA), "<pand> in the gate 'top'"),

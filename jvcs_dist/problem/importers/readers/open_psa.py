@@ -1,14 +1,15 @@
 """Fault trees in Open-PSA's exchange format. A node passes when its event does not occur."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from math import comb, prod
 from xml.etree.ElementTree import Element
 
 from jvcs_dist.problem.graph import reach
 from jvcs_dist.problem.importers.gates import gate, redundant, series
 from jvcs_dist.problem.importers.network import Network, Node, Warn, declare, some
 from jvcs_dist.problem.importers.readers.psa_expressions import Calculator, truth
+from jvcs_dist.problem.importers.readers.psa_groups import shares_by_level
 from jvcs_dist.problem.importers.readers.psa_names import Definition, Names, Scope, content
 from jvcs_dist.problem.schema import MAX_NODES
 from jvcs_dist.support.errors import InputError
@@ -19,18 +20,18 @@ _TRANSPARENT = ("opsa-mef", "open-psa", "model-data", "include")
 ROOTS = (*_TRANSPARENT, *_CONTAINERS)
 _REFERENCES = ("event", "gate", "basic-event", "house-event")
 _REFUSED = {
-    "define-event-tree": "event tree",
     "define-substitution": "substitution",
     "define-alignment": "alignment of phases",
     "define-mission": "mission of phases",
 }
-# These act only through an event tree or an external function, and those are refused.
+# These act only through an event tree or an external function.
 _IDLE = ("define-initiating-event", "define-rule", "define-consequence", "define-extern")
 _ARGUMENTS = {"not": 1, "imply": 2}
-_LARGEST_GROUP = 6  # of the multiple Greek letters, which need an event for every subset
 
 
 def read_fault_trees(roots: Sequence[Element], mission_time: float | None, warn: Warn) -> Network:
+    for element in (inner for root in roots for inner in root.iter()):
+        element.attrib = {key: text.strip() for key, text in element.items()}
     events, parameters, groups = Names("event", warn), Names("parameter", warn), []
     for definition in (own for root in roots for own in _definitions(root, (), False)):
         tag = definition.element.tag
@@ -40,6 +41,8 @@ def read_fault_trees(roots: Sequence[Element], mission_time: float | None, warn:
             parameters.add(definition)
         elif tag == "define-CCF-group":
             groups.append(definition)
+        elif tag == "define-event-tree":
+            warn(f"the event tree {definition.name!r} is left out, with any values that it sets")
         elif tag in _REFUSED:
             raise InputError(
                 f"cannot read the {_REFUSED[tag]} {definition.name!r}; export only the fault trees"
@@ -48,10 +51,11 @@ def read_fault_trees(roots: Sequence[Element], mission_time: float | None, warn:
             raise InputError(
                 f"cannot read <{tag[:60]}>, which is no part of an Open-PSA fault tree"
             )
-    tree = _Tree(events, Calculator(parameters, mission_time))
+    tree = _Tree(events, Calculator(parameters, mission_time, warn), warn)
+    named = Counter(group.name for group in groups)
     for group in groups:
-        tree.add_group(group)
-    network = tree.network(warn)
+        tree.add_group(group.path if named[group.name] > 1 else group.name, group)
+    network = tree.network()
     if mission_time is not None and not tree.calculator.needed_mission_time:
         warn("none of its probabilities depends on the mission time")
     return network
@@ -69,56 +73,45 @@ def _definitions(element: Element, scope: Scope, is_private: bool) -> Iterator[D
 
 
 class _Tree:
-    def __init__(self, events: Names, calculator: Calculator) -> None:
-        self._events, self.calculator = events, calculator
+    def __init__(self, events: Names, calculator: Calculator, warn: Warn) -> None:
+        self._events, self.calculator, self._warn = events, calculator, warn
         self._nodes: Network = {}
         self._members: dict[str, Node] = {}  # of common-cause groups, by their paths
         self._gate = ""  # the one being read
         self._links = 0  # that it has so far
 
-    def add_group(self, group: Definition) -> None:
+    def add_group(self, name: str, group: Definition) -> None:
         """Each member fails on its own, or through a cause that it shares with others."""
-        element, place = group.element, f"the common-cause group {group.name!r}"
+        element, place = group.element, f"the common-cause group {name!r}"
         members = [group._replace(element=own) for own in element.findall("members/basic-event")]
-        model, size = element.get("model", ""), len(members)
-        if model != "beta-factor" and (model != "MGL" or size > _LARGEST_GROUP):
-            raise InputError(
-                f"cannot read {place}, with the model {model!r}; give it as beta-factor, or as MGL "
-                f"of up to {_LARGEST_GROUP} members, or have your tool expand it into basic events"
-            )
-        parts = [*element.findall("distribution"), *element.iter("factor")]
-        wanted = size if model == "MGL" else 2
-        if size < 2 or len(parts) != wanted or parts[0].tag != "distribution":
-            raise InputError(
-                f"{place} needs two or more members, a distribution, and one factor for "
-                "beta-factor or one for each level from 2 for MGL"
-            )
-        parts[1:] = sorted(parts[1:], key=lambda factor: factor.get("level", ""))
-        total, *factors = (self.calculator.chance(own, group.scope, place) for own in parts)
-        # The beta factor is the first Greek letter, with all later ones at 1.
-        letters = [1.0, *factors, *[1.0] * (size - wanted), 0.0]
-        chances = {
-            count: total * share / comb(size - 1, count - 1)
-            for count in range(1, size + 1)
-            if (share := prod(letters[:count]) * (1 - letters[count]))
-        }
+        size, distributions = len(members), element.findall("distribution")
+        if size < 2 or len(distributions) != 1:
+            raise InputError(f"{place} needs two or more members, and one distribution")
+        total = self.calculator.chance(distributions[0], group.scope, place)
+        factors = [
+            (own.get("level", ""), self.calculator.chance(own, group.scope, place))
+            for own in element.iter("factor")
+        ]
+        shares = shares_by_level(element.get("model", ""), factors, size, place)
+        of_all = f"{name} (all)" if self._events.has(name) else name
         causes: list[dict[str, float]] = [{} for _ in members]
-        for count in sorted(chances.keys() - {1}):
-            for subset in combinations(range(size), count):
+        for level in sorted(shares.keys() - {1}):
+            for subset in combinations(range(size), level):
                 listed = ", ".join(members[at].name for at in subset)
-                name = group.name if count == size else f"{group.name} ({listed})"
-                self._add(name, series({}, chances[count])).label = f"Common cause of {listed}"
+                cause = of_all if level == size else f"{name} ({listed})"
+                self._add(cause, series({}, total * shares[level]))
+                self._nodes[cause].label = f"Common cause of {listed}"
                 for at in subset:
-                    causes[at][name] = 1.0
+                    causes[at][cause] = 1.0
         for member, shared in zip(members, causes, strict=True):
-            known = self._events.find(member.name, member.scope)
-            if known is None:
-                self._events.add(known := member)
-            if known.path in self._members or known.element.tag not in ("basic-event", _EVENTS[1]):
+            known = self._events.declare(member)
+            if known.path in self._members or not known.element.tag.endswith("basic-event"):
                 raise InputError(f"{member.name!r} in {place} is in another group, or is a gate")
-            self._members[known.path] = series(shared, chances.get(1, 0.0))
+            if content(known.element):
+                self._warn(f"{member.name!r} takes its probability from {place}, and not its own")
+            self._members[known.path] = series(shared, total * shares.get(1, 0.0))
 
-    def network(self, warn: Warn) -> Network:
+    def network(self) -> Network:
         events = self._events.by_node()
         gates = {name: own for name, own in events.items() if own.element.tag == "define-gate"}
         if not gates:
@@ -136,7 +129,7 @@ class _Tree:
                 self._nodes[name].label = own.element.findtext("label", "")
         kept = reach(gates, {name: node.parents for name, node in self._nodes.items()})
         if unused := [name for name in events if name not in kept]:
-            warn(f"left out, as events that no gate uses: {some(unused)}")
+            self._warn(f"left out, as events that no gate uses: {some(unused)}")
         return declare((name, node) for name, node in self._nodes.items() if name in kept)
 
     def _add(self, name: str, node: Node) -> Node:
@@ -192,8 +185,8 @@ class _Tree:
     def _argument(self, formula: Element, scope: Scope) -> str:
         if formula.tag not in _REFERENCES:
             return self._link(self._formula(formula, scope))
-        name = formula.get("name", "")
-        if (known := self._events.find(name, scope)) is None:
+        name, kind = formula.get("name", ""), formula.get("type", formula.tag)
+        if (known := self._events.find(name, scope, "" if kind == "event" else kind)) is None:
             raise InputError(
                 f"the gate {self._gate!r} uses {name[:200]!r}, which is not defined or is private; "
                 "define it, or name the file of the data after the tree"
@@ -232,7 +225,7 @@ class _Tree:
         return gate([first, rest[-1]], p_pass=rows) if rest else series({first: 1.0})
 
     def _bound(self, formula: Element, key: str) -> int:
-        text = formula.get(key, "").strip()
+        text = formula.get(key, "")
         is_count = text.isdecimal() and len(text) < 10
         if not is_count or (key == "min" and int(text) > len(content(formula))):
             raise InputError(

@@ -3,16 +3,18 @@
 import math
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import cache, reduce
 from statistics import fmean
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from jvcs_dist.problem.importers.network import Warn
 from jvcs_dist.problem.importers.readers.psa_names import Names, Scope, content
 from jvcs_dist.support.errors import InputError
 
 _YEAR = 8760.0  # hours
 _TO_HOURS = {"hours": 1.0, "hours-1": 1.0, "years": _YEAR, "years-1": 1 / _YEAR, "fit": 1e-9}
+_TIMES = ("hours", "years")  # the other units are those of rates
 
 
 def _exponential(rate: float, time: float) -> float:
@@ -81,30 +83,42 @@ class _Value(NamedTuple):
     def is_hourly(self) -> bool:
         return _TO_HOURS.get(self.unit, 1) == 1
 
+    def to(self, unit: str) -> "_Value":
+        """The same rate or time in this unit. A bare number is taken to be in it."""
+        if unit not in _TO_HOURS or unit == self.unit:
+            return self
+        if self.unit and (unit in _TIMES) != (self.unit in _TIMES):
+            raise InputError(f"a value in {self.unit} is used as one in {unit}; mend the unit")
+        return _Value(self.number * (_TO_HOURS[self.unit or unit] / _TO_HOURS[unit]), unit)
+
 
 def truth(element: Element, place: str) -> bool:
-    if (text := element.get("value", "").strip().lower()) not in ("true", "false", "1", "0"):
+    if (text := element.get("value", "").lower()) not in ("true", "false", "1", "0"):
         raise InputError(f"{place} has the constant {text[:20]!r}; write true or false")
     return text in ("true", "1")
 
 
 class Calculator:
-    def __init__(self, parameters: Names, mission_time: float | None) -> None:
+    def __init__(self, parameters: Names, mission_time: float | None, warn: Warn) -> None:
         self._parameters, self._mission_time = parameters, mission_time
+        self._warn, self._place = cache(warn), ""  # each warning once
         self._known: dict[str, _Value] = {}
         self.needed_mission_time = False
 
     def chance(self, holder: Element, scope: Scope, place: str) -> float:
         """The value of the one expression in `holder`, which must be a probability."""
+        self._place = place
         try:
-            value = self._inside(holder, scope).number
+            value = self._inside(holder, scope)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         except RecursionError:
             raise InputError(f"{place}: its parameters form a loop, or nest too deeply") from None
-        if not 0 <= value <= 1:
-            raise InputError(f"{place} has the probability {value:g}; give one from 0 to 1")
-        return value
+        if not value.is_hourly:
+            raise InputError(f"{place} is in {value.unit}; give a probability, or <exponential>")
+        if not 0 <= value.number <= 1:
+            raise InputError(f"{place} has the probability {value.number:g}; give one from 0 to 1")
+        return value.number
 
     def _inside(self, holder: Element, scope: Scope) -> _Value:
         if len(expressions := content(holder)) != 1:
@@ -147,18 +161,20 @@ class Calculator:
                 "data after the tree"
             )
         if found.key not in self._known:
-            self._known[found.key] = self._inside(found.element, found.scope)
-        number, unit = self._known[found.key]
-        unit = found.element.get("unit") or reference.get("unit") or unit
-        return _Value(number, unit if unit in _TO_HOURS else "")
+            value = self._inside(found.element, found.scope)
+            self._known[found.key] = value.to(found.element.get("unit", ""))
+        value = self._known[found.key].to(reference.get("unit", ""))
+        if not value.is_hourly:
+            self._warn(
+                f"its values in {value.unit} are converted to hours, which SCRAM does not do"
+            )
+        return value
 
     def _time(self, unit: str) -> _Value:
         if self._mission_time is None:
             raise InputError("it depends on the mission time; give that with --mission-time HOURS")
         self.needed_mission_time = True
-        if unit == "years":
-            return _Value(self._mission_time / _YEAR, unit)
-        return _Value(self._mission_time, "hours")
+        return _Value(self._mission_time, "hours").to(unit)
 
     def _choice(self, element: Element, scope: Scope) -> _Value:
         *cases, otherwise = element
@@ -168,13 +184,22 @@ class Calculator:
         return self._value(otherwise, scope)
 
     def _histogram(self, element: Element, scope: Scope) -> _Value:
+        """Each bin has its upper bound and a height: a value by the standard, or else a weight."""
         first, *bins = element
         start = low = self._value(first, scope).number
-        area = 0.0
+        area = moment = weight = 0.0
         for own in bins:
             high, height = (self._value(inner, scope).number for inner in own)
-            area, low = area + (high - low) * height, high
-        return _Value(area / (low - start))
+            area += (high - low) * height
+            moment, weight, low = moment + (low + high) / 2 * height, weight + height, high
+        mean = area / (low - start)
+        if weight and not math.isclose(mean, moment / weight):
+            self._warn(
+                f"{self._place}: its histogram has the mean {mean:.6g} by the standard, but SCRAM "
+                f"reads the heights as weights and finds {moment / weight:.6g}; if that is meant, "
+                "give that number in its place"
+            )
+        return _Value(mean)
 
 
 def _apply(kind: str, arguments: list[_Value]) -> _Value:
