@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.."
 # they are skipped.
 missing=()
 for pair in chromium:chromium chromedriver:chromium-driver strace:strace ip:iproute2 dot:graphviz \
-  scram:scram; do
+  scram:scram pdftotext:poppler-utils; do
   command -v "${pair%%:*}" >/dev/null || missing+=("${pair##*:}")
 done
 if ((${#missing[@]})) && [[ $EUID == 0 ]] && command -v apt-get >/dev/null; then

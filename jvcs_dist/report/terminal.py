@@ -20,6 +20,7 @@ from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import words
 from jvcs_dist.report.order_of_work import Task
+from jvcs_dist.report.words import counted
 from jvcs_dist.storage.totals import Totals
 from jvcs_dist.strategy.evaluate import Evaluation
 from jvcs_dist.strategy.graph import CORRECT, NOWHERE, STOP, VERIFY
@@ -51,20 +52,21 @@ def introduction(problem: Problem) -> str:
     if problem.rules.faults == "lasting" or problem.rules.retest:  # a state then holds more
         size = "lasting faults" if problem.rules.faults == "lasting" else "retests"
     return (
-        f"{printable(problem.name) or 'Problem'}: {len(problem.parameters)} parameters, "
-        f"{len(problem.verifications)} verifications, {len(problem.corrections)} corrections, "
-        + size
+        f"{printable(problem.name) or 'Problem'}: {counted(len(problem.parameters), 'parameter')}, "
+        f"{counted(len(problem.verifications), 'verification')}, "
+        f"{counted(len(problem.corrections), 'correction')}, {size}"
     )
 
 
 def account(details: Mapping[str, Any]) -> str:
     """One line on how a result was found."""
-    states, seconds = f"{details['states']:,} states", f"{details['search_seconds']:.2f} s"
+    states, seconds = counted(details["states"], "state"), f"{details['search_seconds']:.2f} s"
     if details["method"] == "exact":
         return f"exact: {states} in {seconds}"
     line = (
         f"{details['method']} ({details['variant']}, workers={details['workers']}): "
-        f"{details['trees']:,} trees, {states} and {details['priors_fitted']} forests in {seconds}"
+        f"{counted(details['trees'], 'tree')}, {states} and "
+        f"{counted(details['priors_fitted'], 'forest')} in {seconds}"
     )
     if details.get("campaigns"):
         line += f", with {details['campaigns']:,} campaigns of a policy"
@@ -96,7 +98,7 @@ def progress(
 
     def update(totals: Totals, value: float, lessons: "Lessons") -> None:
         nonlocal last_line
-        text = f"{totals.trees:,} trees, best value {words.precise(value, scale)}"
+        text = f"{counted(totals.trees, 'tree')}, best value {words.precise(value, scale)}"
         if lessons.campaigns:
             text += f"; {lessons.campaigns:,} campaigns of a policy"
         done = max(

@@ -1,6 +1,8 @@
 """Numbers and actions in the words that every report uses."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -32,6 +34,37 @@ def decimals(scale: float) -> int:
 def money(amount: float, scale: float) -> str:
     """An amount in a problem whose total revenue is `scale`."""
     return f"{round(amount, decimals(scale)) + 0.0:,.{decimals(scale)}f}"
+
+
+def estimate(value: float, interval: float, scale: float) -> str:
+    """Such as 5,447,000 ± 12,000: two digits of the interval, and no finer a value. With an
+    interval of 0, the value is exact."""
+    if interval <= _ROUNDING * max(scale, abs(value)):
+        return money(value, scale)
+    places = min(1 - math.floor(math.log10(interval)), decimals(scale) + 2)
+    value, interval = round(value, places) + 0.0, max(round(interval, places), 10.0**-places)
+    return f"{value:,.{max(places, 0)}f} ± {interval:,.{max(places, 0)}f}"
+
+
+def amount(problem: Problem, value: float, interval: float = 0.0, kind: str = "spending") -> str:
+    """Money, or time if the kind is "duration", in the problem's own unit."""
+    if kind != "duration":
+        return with_unit(problem, estimate(value, interval, problem.total_revenue))
+    text = estimate(value, interval, abs(value)) if interval else f"{float(f'{value:.6g}'):,.10g}"
+    return with_unit(problem, text, kind)
+
+
+def with_unit(problem: Problem, figure: str, kind: str = "spending") -> str:
+    """A sign such as $ stands before the figure, and a word after it."""
+    unit = problem.units.time if kind == "duration" else problem.units.currency
+    if len(unit) == 1 and unicodedata.category(unit) == "Sc":
+        return re.sub(r"^[-+]?", lambda sign: sign[0] + unit, figure)
+    return f"{figure} {unit}".rstrip()
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 forest" or "2,000 trees"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def precise(amount: float, scale: float) -> str:

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import jvcs_dist
 from jvcs_dist.report import words
-from tests.problems import ROOT
+from tests.problems import ROOT, changed, example
 
 NEAR_ONE = st.floats(0.01, 12).map(lambda nines: 1 - 10**-nines)
 RARE = """format: 1
@@ -30,6 +30,28 @@ def test_a_confidence_reads_below_1_and_on_its_side_of_the_threshold(confidence,
         assert 1 - read == pytest.approx(1 - confidence, rel=0.06)
         if abs(confidence - threshold) > 1e-13:
             assert (read > threshold) == (confidence > threshold)
+
+
+@given(st.floats(-1e7, 1e7), st.floats(0.01, 1e6))
+def test_an_estimate_keeps_two_digits_of_its_interval_and_stays_well_within_it(value, interval):
+    shown, width = (
+        float(x.replace(",", "")) for x in words.estimate(value, interval, 1).split("±")
+    )
+    assert len(f"{width:f}".replace(".", "").strip("0")) <= 2
+    assert max(abs(shown - value), abs(width - interval)) <= 0.0501 * interval
+
+
+@pytest.mark.parametrize(
+    ("units", "figures", "text"),
+    [
+        ({"currency": "EUR"}, (5_446_542, 11_849), "5,447,000 ± 12,000 EUR"),
+        ({"currency": "$"}, (-3300,), "-$3,300"),
+        ({}, (-0.2, 104), "0 ± 100"),
+        ({"currency": "EUR", "time": "days"}, (0.1 + 0.2, 0, "duration"), "0.3 days"),
+    ],
+)
+def test_an_amount_has_the_problems_unit(units, figures, text):
+    assert words.amount(changed(example("lamp"), units=units), *figures) == text
 
 
 def test_many_nines_show_wherever_a_confidence_does(jvcs, run, tmp_path):
