@@ -1,15 +1,15 @@
 """How this package uses numba: the kernel decorators, and a few machine instructions."""
 
+import os
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba import extending
-from numba.core import cgutils, types
+from numba import extending, types
+from numba.core import cgutils
 
-from jvcs_dist.compiled.cache import KernelFiles
-from jvcs_dist.compiled.parts import KernelCompiler, PartCompiler
 from jvcs_dist.support.errors import InputError
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
@@ -18,61 +18,57 @@ if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         "run as plain Python; unset it, or set it to 0"
     )
 
+TESTED = ("0.68.",)  # the releases of numba whose private parts `speedups.py` may use
+
+if numba.__version__.startswith(TESTED) and os.environ.get("JVCS_NUMBA") not in ("plain", "public"):
+    from jvcs_dist.compiled import speedups as _way
+else:
+    from jvcs_dist.compiled import plain as _way  # type: ignore[no-redef]
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without the runtime (_nrt) a kernel cannot allocate, and in return does not count references
-# to each array of a named tuple at every call, which would dwarf its work.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-}
-_PART_OPTIONS: dict[str, Any] = _OPTIONS | {
-    "no_cpython_wrapper": True,
-    "pipeline_class": PartCompiler,
-}
-
-
-def _cached(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(cache=True, pipeline_class=KernelCompiler, **_OPTIONS, **options)(
-        function
-    )
-    cache = dispatcher._cache  # numba has no public way to choose where kernels are kept
-    cache._cache_file = KernelFiles(cache.cache_path, function.__module__, function.__name__)
-    # Before it loads a kernel, numba would import all that it needs to compile one: half a second.
-    cache.load_overload = cache._load_overload
-    return cast(Function, dispatcher)
-
-
-def was_compiled(dispatcher: Any) -> bool:
-    """Whether an earlier run has left this kernel on disk."""
-    return bool(dispatcher._cache._cache_file.exist())
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that works on arrays which its caller has allocated."""
-    return _cached(function)
+    return cast(Function, _way.cached(function, **_OPTIONS))
 
 
 def shared(function: Function) -> Function:
     """A small kernel that Python may call, and that other kernels compile into themselves."""
-    return _cached(function, forceinline=True)
+    return cast(Function, _way.cached(function, forceinline=True, **_OPTIONS))
 
 
 def inlined(function: Function) -> Function:
     """A part of other kernels. Python must not call it: it has no entry, and so compiles fast."""
-    return cast(Function, numba.njit(forceinline=True, **_PART_OPTIONS)(function))
+    return cast(Function, _way.part(function, forceinline=True, **_OPTIONS))
 
 
 def subroutine(function: Function) -> Function:
     """Likewise a part, but too large to be copied to each place that calls it."""
-    return cast(Function, numba.njit(**_PART_OPTIONS)(function))
+    return cast(Function, _way.part(function, **_OPTIONS))
+
+
+@cache  # which also keeps its code alive
+def as_c_function(dispatcher: Any, arguments: tuple[Any, ...]) -> Any:
+    """A kernel that returns nothing, compiled for these types. It has an `address`."""
+    return _way.c_function(dispatcher.py_func, arguments, **_OPTIONS)
+
+
+def was_compiled(dispatcher: Any) -> bool:
+    """Whether an earlier run has left this kernel on disk."""
+    return _way.was_compiled(dispatcher)
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     """A function that emits LLVM instructions. Kernels call it without its first argument."""
     return extending.intrinsic(function)
+
+
+def fields(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """In an intrinsic, the record that describes an array: its `data`, `nitems` and so on."""
+    return cgutils.create_struct_proxy(kind)(context, builder, value=array)
 
 
 @intrinsic
@@ -90,7 +86,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading `array.flat[index]` into the processor's cache."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
+        data = fields(context, builder, array, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
         int32 = cgutils.int32_t
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])

@@ -9,10 +9,12 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils, types
-from numba.extending import NativeValue, models, register_model, unbox
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models, register_model
 
-from jvcs_dist.compiled.kernels import intrinsic, kernel
+from jvcs_dist.compiled.kernels import as_c_function, fields, intrinsic, kernel
 
 _ROOM = 4096  # bytes, for the record that describes an argument's arrays
 _HEAD = 2  # words: the addresses of the kernel and of that record
@@ -29,11 +31,6 @@ class _Stowed(types.Type):
 register_model(_Stowed)(models.OpaqueModel)
 
 
-@unbox(_Stowed)
-def _unbox(_: Any, address: Any, unboxing: Any) -> Any:
-    return NativeValue(unboxing.pyapi.long_as_voidptr(address))
-
-
 @intrinsic
 def opened(_: Any, stowed: Any) -> Any:
     """In a bound kernel, the value that its first argument stands for."""
@@ -45,12 +42,26 @@ def opened(_: Any, stowed: Any) -> Any:
     return stowed.inner(stowed), generate
 
 
+def _borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """The value with arrays that own no memory, so that numba never tries to free it."""
+    if isinstance(kind, types.Array):
+        array = fields(context, builder, kind, value)
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+    if hasattr(kind, "types"):  # a tuple
+        for place, member in enumerate(kind.types):
+            inner = _borrowed(context, builder, member, builder.extract_value(value, place))
+            value = builder.insert_value(value, inner, place)
+    return value
+
+
 @intrinsic
 def _write(_: Any, memory: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        assert context.get_abi_sizeof(arguments[1].type) <= _ROOM
-        data = context.make_array(memory)(context, builder, arguments[0]).data
-        builder.store(arguments[1], builder.bitcast(data, arguments[1].type.as_pointer()), align=8)
+        record = _borrowed(context, builder, value, arguments[1])
+        assert context.get_abi_sizeof(record.type) <= _ROOM
+        data = fields(context, builder, memory, arguments[0]).data
+        builder.store(record, builder.bitcast(data, record.type.as_pointer()), align=8)
         return context.get_dummy_value()
 
     return types.none(memory, value), generate
@@ -80,9 +91,7 @@ class Method:
         anchor.value, memory = value, np.frombuffer(anchor, np.int64)
         _stow(memory[_HEAD:], value)
         signature = (_Stowed(numba.typeof(value)), *self._arguments)
-        implementation.compile(signature)
-        compiled = implementation.overloads[signature]
-        memory[0] = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+        memory[0] = as_c_function(implementation, signature).address
         memory[1] = memory[_HEAD:].ctypes.data
         return memory
 
@@ -93,16 +102,12 @@ class Method:
         @intrinsic
         def call(_: Any, handle: Any, _given: Any) -> Any:
             def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-                data = context.make_array(handle)(context, builder, arguments[0]).data
+                data = fields(context, builder, handle, arguments[0]).data
                 code, value = (builder.load(builder.gep(data, [cgutils.intp_t(i)])) for i in (0, 1))
-                kinds, convention = (types.voidptr, *wanted), context.call_conv
-                shape = convention.get_function_type(types.none, kinds).as_pointer()
                 values = [builder.inttoptr(value, cgutils.voidptr_t)]
                 values += cgutils.unpack_tuple(builder, arguments[1])
-                convention.call_function(
-                    builder, builder.inttoptr(code, shape), types.none, kinds, values
-                )
-                return context.get_dummy_value()
+                shape = ir.FunctionType(cgutils.voidptr_t, [v.type for v in values])
+                return builder.call(builder.inttoptr(code, shape.as_pointer()), values)
 
             return types.none(handle, types.Tuple(wanted)), generate
 
@@ -115,7 +120,7 @@ def call_address(_: Any, address: Any, numbers: Any) -> Any:
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         double = context.get_value_type(types.float64)
-        shape = cgutils.ir.FunctionType(double, [double] * len(numbers)).as_pointer()
+        shape = ir.FunctionType(double, [double] * len(numbers)).as_pointer()
         function = builder.inttoptr(arguments[0], shape)
         return builder.call(function, cgutils.unpack_tuple(builder, arguments[1]))
 

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
-from jvcs_dist.compiled.kernels import inlined, intrinsic
+from jvcs_dist.compiled.kernels import fields, inlined, intrinsic
+from jvcs_dist.compiled.sources import CHECKS_INDICES
 
 DOUBLES = 8  # in a row of a float64 array
 SINGLES = 32  # in a row of a float32 array
@@ -42,8 +44,11 @@ class _VectorModel(models.PrimitiveModel):
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
     vector = context.get_value_type(_Vector(array_type.dtype))
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, vector.as_pointer()), [index])
+    record = fields(context, builder, array_type, array)
+    if CHECKS_INDICES:
+        rows = builder.sdiv(record.nitems, record.nitems.type(vector.count))
+        cgutils.do_boundscheck(context, builder, index, rows)
+    return builder.gep(builder.bitcast(record.data, vector.as_pointer()), [index])
 
 
 @intrinsic

@@ -1,0 +1,74 @@
+"""A program that uses each kind of kernel. `test_ways.py` runs it in a copy of the package."""
+
+import gc
+import json
+import sys
+from typing import NamedTuple
+
+import numpy as np
+from jvcs_dist.constants import OFFSET  # the test writes this module
+from numba import types
+
+from jvcs_dist.compiled import simd
+from jvcs_dist.compiled.kernels import (
+    bit_count,
+    inlined,
+    kernel,
+    lowest_bit,
+    prefetch,
+    subroutine,
+    was_compiled,
+)
+from jvcs_dist.compiled.methods import Method, opened
+
+
+class Work(NamedTuple):
+    rows: np.ndarray
+    word: int
+
+
+READ = Method(types.int64, types.boolean, types.float64[::1])
+_read = READ.caller()
+
+
+@inlined
+def _bits(work):
+    return 100 * lowest_bit(work.word) + 10 * bit_count(work.word)
+
+
+@subroutine
+def _row_sum(work, index):
+    prefetch(work.rows, index)
+    return simd.total(simd.row(work.rows, index) * 2.0)
+
+
+@kernel
+def _implementation(stowed, index, with_bits, out):
+    work = opened(stowed)
+    out[0] = _row_sum(work, index) + (_bits(work) if with_bits else 0)
+
+
+@kernel
+def read(handle, index, out, place):
+    _read(handle, (index, True, out))
+    return out[place] + OFFSET
+
+
+def main():
+    found = {"was_compiled": was_compiled(read)}
+    rows = simd.aligned_zeros(3, np.float64)[:2]
+    rows[1] = 1000
+    handle, out = READ.bind(_implementation, Work(rows, 0b1100)), np.zeros(2)[:1]
+    del rows
+    gc.collect()
+    found["values"] = [read(handle, 1, out, 0) for _ in range(3)]
+    found["loaded"] = bool(read.stats.cache_hits)
+    found["private"] = "jvcs_dist.compiled.speedups" in sys.modules
+    found["caught"] = caught = []
+    sys.unraisablehook = lambda ignored: caught.append(ignored.exc_type.__name__)
+    read(handle, 2, out, 0)  # both slips stay within memory that is ours
+    try:
+        read(handle, 1, out, 1)
+    except IndexError:
+        caught.append("IndexError")
+    print(json.dumps(found))
