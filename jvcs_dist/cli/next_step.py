@@ -4,7 +4,6 @@ from argparse import Namespace
 
 from rich.console import Console
 
-from jvcs_dist.following import record
 from jvcs_dist.following.campaign import Campaign
 from jvcs_dist.plan.advice import Advice
 from jvcs_dist.plan.plan import Plan
@@ -12,6 +11,7 @@ from jvcs_dist.policy.estimates import Estimate
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.report import terminal, words
 from jvcs_dist.runs.stored import load_plan, result_in
+from jvcs_dist.storage import record
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
 
@@ -59,9 +59,9 @@ def _use_record(console: Console, plan: Plan, options: Namespace) -> Campaign:
     """Either every change is saved, or none is."""
     problem, path = plan.process.problem, record.record_path(options.run, options.unit)
     if not (options.happened or options.undo):
-        campaign = Campaign(plan, record.read_record(path, problem))
+        campaign = Campaign(plan, record.read_record(path))
     else:
-        with record.changing(path, problem) as now:
+        with record.changing(path) as now:
             undone = now.undo() if options.undo else None
             campaign, warnings = Campaign(plan, now), []
             for position, text in enumerate(options.happened, 1):

@@ -12,8 +12,8 @@ from waitress.server import create_server
 
 from jvcs_dist.following.guard import MOST_BYTES
 from jvcs_dist.following.pages import make_app
-from jvcs_dist.following.record import FOLDER
 from jvcs_dist.runs.stored import load_plan
+from jvcs_dist.storage.record import FOLDER
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import require_writable
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.following.record import ENDS, Entry, Record
 from jvcs_dist.plan.advice import cost_and_duration
 from jvcs_dist.plan.events import state_after
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.process.process import Process
+from jvcs_dist.storage.record import ENDS, Entry, Record
 from jvcs_dist.support.errors import InputError
 
 
@@ -24,6 +24,7 @@ class Step(NamedTuple):
 class Campaign:
     def __init__(self, plan: Plan, record: Record) -> None:
         self.plan, self.process, self.problem = plan, plan.process, plan.process.problem
+        record.match(self.problem)
         self.record, self.entries = record, record.standing
         self.end = self.entries.pop() if self.entries and self.entries[-1].do in ENDS else None
         if any(entry.do in ENDS for entry in self.entries):

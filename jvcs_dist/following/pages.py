@@ -13,15 +13,16 @@ from flask.typing import ResponseReturnValue as Reply
 from jinja2 import ChoiceLoader, PackageLoader, StrictUndefined
 from werkzeug.exceptions import HTTPException
 
-from jvcs_dist.following import chart, record
+from jvcs_dist.following import chart
 from jvcs_dist.following.adviser import Adviser
 from jvcs_dist.following.campaign import Campaign
 from jvcs_dist.following.guard import guard
 from jvcs_dist.following.matrix import verdicts_of, write_as_run
-from jvcs_dist.following.record import Entry, Record, revision_of
 from jvcs_dist.plan.advice import Advice
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.report import words
+from jvcs_dist.storage import record
+from jvcs_dist.storage.record import Entry, Record, revision_of
 from jvcs_dist.support.errors import InputError, RunError
 
 
@@ -137,7 +138,7 @@ class _Pages:
             entry = Entry(end, note=note)
         else:
             entry = Entry.of_event(self._problem, request.form["event"], note)
-        with suppress(_Repeated), record.changing(self._path(), self._problem) as now:
+        with suppress(_Repeated), record.changing(self._path()) as now:
             if _is_repetition(now, entry):
                 raise _Repeated
             _require_seen(now)
@@ -148,7 +149,7 @@ class _Pages:
         return self._back()
 
     def undo(self) -> Reply:
-        with record.changing(self._path(), self._problem) as now:
+        with record.changing(self._path()) as now:
             _require_seen(now)
             now.undo()
         return self._back()
@@ -163,7 +164,7 @@ class _Pages:
     def add_unit(self) -> Reply:
         unit = request.form["name"].strip()
         if not (path := self._path(unit)).exists():
-            with record.changing(path, self._problem):
+            with record.changing(path):
                 pass
         return self._back(unit)
 
@@ -174,7 +175,7 @@ class _Pages:
         return record.record_path(self._run, self._unit() if unit is None else unit)
 
     def _open(self, unit: str | None = None) -> Campaign:
-        return Campaign(self._plan, record.read_record(self._path(unit), self._problem))
+        return Campaign(self._plan, record.read_record(self._path(unit)))
 
     def _adviser(self) -> Adviser:
         return self._advisers.setdefault(self._unit(), Adviser(self._plan))

@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 from urllib.parse import urlencode, urlsplit
 
-from jvcs_dist.following.record import read_record, record_path
-from jvcs_dist.problem.yaml_file import load_problem
+from jvcs_dist.storage.record import read_record, record_path
 
 
 class Reply(NamedTuple):
@@ -46,8 +45,7 @@ class Server:
         return self.ask("/add", {"revision": self.revision(unit)} | form, unit=unit)
 
     def recorded(self, unit):
-        problem = load_problem(self.run / "problem.yaml")
-        entries = read_record(record_path(self.run, unit), problem).standing
+        entries = read_record(record_path(self.run, unit)).standing
         return [entry.event or entry.do for entry in entries]
 
 

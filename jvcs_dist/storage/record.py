@@ -3,16 +3,19 @@
 import csv
 import hashlib
 import io
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
+from jvcs_dist.problem.numbers import read_number
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.text import read_text
 from jvcs_dist.support.errors import InputError, RunError
@@ -21,10 +24,20 @@ from jvcs_dist.support.spreadsheet import from_text, write_csv
 
 FORMAT = Format("record")
 FOLDER, FIRST_UNIT = "records", "unit-1"
-COLUMNS = ("step", "time", "action", "result", "note", "undone", "format")
+AMOUNTS = ("real_cost", "real_duration", "planned_cost", "planned_duration")
+# A release keeps the columns that it does not know, so a new one needs no new version. Its name
+# must be one that people would not have given to a column of their own.
+COLUMNS: tuple[str, ...] = ("step", "time", "action", "result", "note", "undone", "format")
+COLUMNS += (*AMOUNTS, "advised_by", "jvcs_note")
 ENDS = ("deploy", "stop")
 MAX_NOTE = 2000  # characters
 _UNIT = re.compile(r"\w([\w .-]{0,58}\w)?")
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\..*)?", re.IGNORECASE)  # on Windows
+_NOT_UNDONE = re.compile(  # with FALSE as spreadsheets translate it
+    r"[-\u2013\u2014]|0([.,]0+)?|n/a|n|no|non|nein|nee|nej|nie|ei|não|нет|否|いいえ"
+    r"|false|falsch|faux|falso|onwaar|falskt?|usann|epätosi|fałsz|nepravda|hamis|yanliş|ложь|ψευδ[εέ]ς",
+    re.IGNORECASE,
+)
 _LOCK_SECONDS = 10
 _HEADER_WITHIN = 50  # lines
 
@@ -37,7 +50,14 @@ class Entry:
     note: str = ""
     time: str = ""  # it is shown and never parsed, since spreadsheets rewrite times
     undone: str = ""  # when it was taken back
+    real_cost: float | None = None  # as entered, with any set-up and the cost of a failure
+    real_duration: float | None = None
+    planned_cost: float | None = None  # what the problem gave when the step was recorded
+    planned_duration: float | None = None
+    advised_by: str = ""  # the name of the plan that the unit then followed
+    jvcs_note: str = ""  # a warning, or the reason for an end
     others: dict[int, str] = field(default_factory=dict)  # the cells of people's own columns
+    row: int = field(default=0, compare=False)  # in the file
 
     @classmethod
     def of_event(cls, problem: Problem, text: str, note: str = "") -> "Entry":
@@ -66,7 +86,21 @@ class Record:
     def standing(self) -> list[Entry]:
         return [entry for entry in self.entries if not entry.undone]
 
+    def match(self, problem: Problem) -> None:
+        """Spell each step that counts as the problem does, or refuse one that it does not know."""
+        plain = {_plain(name): name for name in problem.activities}
+        for entry in (entry for entry in self.standing if entry.activity):
+            if entry.activity not in plain.values():
+                entry.activity = plain.get(_plain(entry.activity), entry.activity)
+            try:
+                own = Entry.of_event(problem, entry.event)
+            except InputError as error:
+                raise InputError(f"{self.path}, row {entry.row}: {error}") from None
+            entry.do, entry.activity, entry.result = own.do, own.activity, own.result
+
     def add(self, entry: Entry) -> None:
+        if not all(0 <= (getattr(entry, name) or 0) < math.inf for name in AMOUNTS):
+            raise InputError("a cost or a duration must be a number that is 0 or more")
         if len(entry.note) > MAX_NOTE:
             raise InputError(f"a note may have at most {MAX_NOTE:,} characters; shorten it")
         entry.time = _now()
@@ -81,6 +115,25 @@ class Record:
         return entry
 
 
+class History(NamedTuple):
+    """The steps of one unit that count, without its end."""
+
+    unit: str
+    events: list[str]  # such as "t3=fail" and "fix2"
+    costs: list[float | None]  # of each event, where the real one was entered
+    durations: list[float | None]
+
+
+def read_histories(run: Path) -> list[History]:
+    """Of every unit. Their names are not checked, since a unit may have a problem of its own."""
+    histories = []
+    for unit, path in units_in(run).items():
+        steps = [entry for entry in read_record(path).standing if entry.activity]
+        costs, durations = [x.real_cost for x in steps], [x.real_duration for x in steps]
+        histories.append(History(unit, [x.event for x in steps], costs, durations))
+    return histories
+
+
 def revision_of(entries: Sequence[Entry]) -> str:
     """It changes with every step and every undo, and never returns to an earlier value."""
     steps = [(entry.action, entry.result, bool(entry.undone)) for entry in entries]
@@ -93,28 +146,38 @@ def tidy_note(text: str) -> str:
     return "".join(letters).strip()
 
 
-def units_in(run: Path) -> list[str]:
-    """In the order of their names, with 2 before 10."""
-    names = [path.stem for path in (run / FOLDER).glob("*.csv") if _UNIT.fullmatch(path.stem)]
-    return sorted(names, key=lambda name: re.sub(r"\d+", lambda x: x[0].zfill(60), name.lower()))
+def units_in(run: Path) -> dict[str, Path]:
+    """Each unit's record, in the order of their names, with 2 before 10."""
+    paths = sorted(
+        (run / FOLDER).glob("*.[cC][sS][vV]"),
+        key=lambda path: re.sub(r"\d+", lambda x: x[0].zfill(60), path.stem.lower()),
+    )
+    return {path.stem: path for path in paths if not path.name.startswith((".", "~$"))}
 
 
 def record_path(run: Path, unit: str) -> Path:
+    """A record that is there may have any name."""
+    if path := units_in(run).get(unit):
+        return path
     if not _UNIT.fullmatch(unit):
         raise InputError(
             f"{unit[:80]!r} cannot name a unit, since it also names a file; use up to 60 letters "
             "and digits, with spaces, dots or hyphens between them"
         )
+    if _DEVICE.fullmatch(unit):
+        raise InputError(
+            f"{unit!r} cannot name a unit, since Windows allows no such file; use 'unit-{unit}'"
+        )
     return run / FOLDER / f"{unit}.csv"
 
 
 @contextmanager
-def changing(path: Path, problem: Problem) -> Iterator[Record]:
+def changing(path: Path) -> Iterator[Record]:
     """The record as it is now. Other writers wait, and it is saved if the block succeeds."""
     try:
         path.parent.mkdir(exist_ok=True)
         with FileLock(path.with_name(f".{path.stem}.lock"), _LOCK_SECONDS):
-            yield (record := read_record(path, problem))
+            yield (record := read_record(path))
             write_csv(path, _rows(record), is_marked=True)
     except Timeout:
         raise RunError(f"{path}: another program is writing it; try again") from None
@@ -125,11 +188,11 @@ def changing(path: Path, problem: Problem) -> Iterator[Record]:
         ) from None
 
 
-def read_record(path: Path, problem: Problem) -> Record:
+def read_record(path: Path) -> Record:
     """An empty one if there is no such file."""
     if not path.exists():
         return Record(path)
-    lines, at = _split(path)
+    lines, at, delimiter = _split(path)
     header = lines[at] + [name for name in COLUMNS if name not in _names(lines[at])]
     record, names, last = Record(path, [], header, lines[:at]), _names(header), 0
     for number, line in enumerate(lines[at + 1 :], at + 2):
@@ -147,14 +210,15 @@ def read_record(path: Path, problem: Problem) -> Record:
                     "the rows by step, or leave the cell of a row that you added empty"
                 )
             last = int(step)
-        entry = _entry(problem, cells, place)
+        entry = _entry(cells, place, delimiter)
+        entry.row = number
         entry.others = {i: x for i, x in enumerate(line) if x and names[i] not in COLUMNS}
         record.entries.append(entry)
     return record
 
 
-def _entry(problem: Problem, cells: dict[str, str], place: str) -> Entry:
-    action, result, undone = cells["action"], cells["result"].lower(), cells["undone"]
+def _entry(cells: dict[str, str], place: str, delimiter: str) -> Entry:
+    action, result = cells["action"], cells["result"].lower()
     verb, *rest = action.split(maxsplit=1) or [""]
     if action.lower() in ENDS:
         entry = Entry(action.lower())
@@ -162,35 +226,63 @@ def _entry(problem: Problem, cells: dict[str, str], place: str) -> Entry:
         raise InputError(f"{place}, action: it is empty; fill it in, or delete the row")
     else:
         name = rest[0] if rest and verb.lower() in ("verify", "correct") else action
-        if name not in problem.verifications and name not in problem.corrections:
-            name = {_plain(own): own for own in problem.activities}.get(_plain(name), name)
         result = {"passed": "pass", "failed": "fail", "done": ""}.get(result, result)
-        try:
-            entry = Entry.of_event(problem, f"{name}={result}" if result else name)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-    entry.note, entry.time = cells["note"], cells["time"]
-    entry.undone = "" if undone.lower() in ("no", "n", "false", "0", "-") else undone
+        entry = Entry("verify" if result else "correct", name, result)
+    for name in ("note", "time", "advised_by", "jvcs_note"):
+        setattr(entry, name, cells[name])
+    for name in AMOUNTS:
+        setattr(entry, name, _amount(cells[name], f"{place}, {name}", delimiter))
+    entry.undone = "" if _NOT_UNDONE.fullmatch(cells["undone"]) else cells["undone"]
     return entry
 
 
-def _split(path: Path) -> tuple[list[list[str]], int]:
-    """The cells, under the delimiter that gives a header, and the row of that header."""
+def _amount(cell: str, place: str, delimiter: str) -> float | None:
+    if cell in ("", "-"):
+        return None
+    by_mark, unit = read_number(cell)
+    values = {by_mark["."]} if delimiter == "," and "." in by_mark else set(by_mark.values())
+    if len(values) > 1:
+        raise InputError(
+            f"{place}: {cell!r} may be {min(values):g} or {max(values):g}; write it without "
+            "separators between thousands, or with a fourth decimal"
+        )
+    if not values or unit == "%" or not 0 <= min(values) < math.inf:
+        raise InputError(f"{place}: expected a number that is 0 or more, found {cell[:40]!r}")
+    return min(values)
+
+
+def _split(path: Path) -> tuple[list[list[str]], int, str]:
+    """The cells, the row of the header, and the delimiter that gives that header."""
     text = read_text(path, mend="save it again as CSV UTF-8")
     for delimiter in ",;\t|":
         for at, line in enumerate(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]):
-            own = [x for x in _names(line.replace('"', "").split(delimiter)) if x in COLUMNS]
-            if not {"action", "result"} <= set(own):
+            if not (own := _header(line, delimiter)):
                 continue
             if len(set(own)) < len(own):
                 raise InputError(f"{path}, row {at + 1}: two columns have one name; keep one")
             *titles, table = text.split("\n", at)
             lines = [next(csv.reader([title], delimiter=delimiter), []) for title in titles]
-            lines += _cells(path, table, delimiter, at)
-            return [[from_text(cell.strip()) for cell in row] for row in lines], at
-    raise InputError(
-        f"{path}: no row is a header with the columns {', '.join(COLUMNS)}; put that row back"
-    )
+            lines += _cells(path, _unwrapped(table, delimiter), delimiter, at)
+            return [[from_text(cell.strip()) for cell in row] for row in lines], at, delimiter
+    raise InputError(f"{path}: no row is a header with the columns action and result; put it back")
+
+
+def _header(line: str, delimiter: str) -> list[str]:
+    """Our columns in a line, if it is the header."""
+    own = [x for x in _names(line.replace('"', "").split(delimiter)) if x in COLUMNS]
+    return own if {"action", "result"} <= set(own) else []
+
+
+def _unwrapped(table: str, delimiter: str) -> str:
+    """A spreadsheet that expects semicolons takes each line for one cell, and cuts it at any
+    semicolon in a note. This gives the lines back from what it then saves."""
+    first = table.partition("\n")[0]
+    with suppress(csv.Error):
+        outer = first[-1] if first[-1] in ",;\t" else ";"
+        (header, *_), *rows = csv.reader(io.StringIO(table), delimiter=outer, strict=True)
+        if header != first and _header(header, delimiter):
+            return "\n".join([header.replace('"', ""), *(";".join(x).rstrip(";") for x in rows)])
+    return table
 
 
 def _cells(path: Path, text: str, delimiter: str, above: int) -> list[list[str]]:
@@ -208,13 +300,15 @@ def _cells(path: Path, text: str, delimiter: str, above: int) -> list[list[str]]
         ) from None
 
 
-def _rows(record: Record) -> Iterator[Sequence[str | int]]:
+def _rows(record: Record) -> Iterator[Sequence[str | float]]:
     yield from (*record.titles, record.header)
     for step, entry in enumerate(record.entries, 1):
-        result = "done" if entry.do == "correct" else entry.result
-        cells = step, entry.time, entry.action, result, entry.note, entry.undone, FORMAT.version
-        own: dict[str, str | int] = dict(zip(COLUMNS, cells, strict=True))
-        yield [own.get(x, entry.others.get(i, "")) for i, x in enumerate(_names(record.header))]
+        own = vars(entry) | {"step": step, "action": entry.action, "format": FORMAT.version}
+        own["result"] = "done" if entry.do == "correct" else entry.result
+        for name in AMOUNTS:
+            own[name] = "" if own[name] is None else own[name] if own[name] % 1 else int(own[name])
+        names = enumerate(_names(record.header))
+        yield [own[x] if x in COLUMNS else entry.others.get(i, "") for i, x in names]
 
 
 def _names(line: list[str]) -> list[str]:
@@ -223,6 +317,12 @@ def _names(line: list[str]) -> list[str]:
 
 def _plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def shown_time(time: str) -> str:
+    """Ours without its seconds and its zone, and any other as it stands."""
+    ours = re.fullmatch(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)[\d:.+Z-]*", time)
+    return f"{ours[1]} {ours[2]}" if ours else time
 
 
 def _whole(cell: str) -> str:
