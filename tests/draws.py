@@ -24,6 +24,10 @@ class State(NamedTuple):
     totals: tuple = ()  # for each limit, an exact fraction
 
 
+def reruns_made(state, test):
+    return sum(isinstance(fix, tuple) and fix[0] == test for fix in state.done)
+
+
 class Draws:
     def __init__(self, problem):
         self.spec = spec = problem.model_dump()
@@ -188,8 +192,15 @@ class Draws:
         results, done, erased, unanswered, *_ = state
         weights, rule = self.weights[state[:3]], self.rules["correction"]
         if result:
+            for outcome in {o for test, o in results if test == name}:  # it is run again
+                erased |= {(name, outcome, self.reached(name, done))}
+                results, done = (
+                    results - {(name, outcome)},
+                    done | {(name, reruns_made(state, name))},
+                )
+                weights = weights.sum(self.axes.index(name), keepdims=True)
             failed = {name} if result == "fail" and self.rules["retest"] else set()
-            offered = result == "fail" or rule in ("after_any_result", "any_time")
+            offered = result == "fail" or rule in ("after_any_result", "any_time", "while_failed")
             new = State(
                 results | {(name, result)}, done, erased, unanswered - {name} | failed, offered
             )
@@ -200,9 +211,9 @@ class Draws:
         stale = set().union(*map(self.erases, made))
         for test, outcome in results if self.lasting else ():
             if test in stale:
-                erased |= {(test, outcome, frozenset(c for c in done if test in self.erases(c)))}
+                erased |= {(test, outcome, self.reached(test, done))}
         results = frozenset(pair for pair in results if pair[0] not in stale)
-        new = State(results, done | made, erased, unanswered, rule == "any_time")
+        new = State(results, done | made, erased, unanswered, rule in ("any_time", "while_failed"))
         if self.lasting:
             weights = weights.sum(tuple(map(self.axes.index, stale)), keepdims=True)
         elif new[:3] not in self.weights:
@@ -217,7 +228,19 @@ class Draws:
         self.weights.setdefault(new[:3], weights)
         return new
 
+    def reached(self, test, done):
+        return frozenset(c for c in done if test in self.erases(c))
+
+    def chance(self, state, test):
+        """Of a pass at its next run."""
+        passed, failed = (
+            self.weights[self.learn(state, test, r)[:3]].sum() for r in ("pass", "fail")
+        )
+        return passed / (passed + failed)
+
     def erases(self, fix):
+        if isinstance(fix, tuple):  # a rerun
+            return {fix[0]}
         return {test for test in self.tests if self.fixes[fix]["parameter"] in self.above(test)}
 
     def ending(self, state):
@@ -236,6 +259,7 @@ class Draws:
         costs = [self.tests[item]["waiver_cost"] for item in items | state.unanswered]
         earned = 0 if None in costs else max(0, sum(above) - sum(costs))
         is_ready = len(above) == len(self.spec["targets"])
+        earned *= is_ready or self.rules["delivery"] == "partial"
         ends = is_ready and not costs and self.rules["ending"] == "at_threshold"
         return earned, ends, is_ready and earned > 0
 
@@ -245,7 +269,12 @@ class Draws:
             return [
                 t
                 for t, test in self.tests.items()
-                if t not in valid and set(test["after"]) <= set(valid) and self.fits(state, t)
+                if (
+                    t not in valid
+                    or (valid[t] == "fail" and reruns_made(state, t) < test["reruns"])
+                )
+                and set(test["after"]) <= set(valid)
+                and self.fits(state, t)
             ]
         return [
             name
@@ -253,7 +282,7 @@ class Draws:
             if self.left(state, name)
             and self.fits(state, name)
             and (
-                self.rules["correction"] != "after_related_fail"
+                self.rules["correction"] not in ("after_related_fail", "while_failed")
                 or any("fail" in map(valid.get, self.erases(fix)) for fix in self.attempts[name][0])
             )
         ]
@@ -262,7 +291,7 @@ class Draws:
         """`value_of` takes the key of the link in a strategy's file, and the next state."""
         if name in self.corrections:
             return value_of("next", self.after(state, name)) - self.corrections[name]["cost"]
-        test, chance = self.tests[name], self.confidence(state[:3], name)
+        test, chance = self.tests[name], self.chance(state, name)
         outcomes = ("pass", chance, 0), ("fail", 1 - chance, test["failure_cost"])
         price = float(self.takes(state, name)["spending"]) if test["setup"] else test["cost"]
         return -price + sum(

@@ -164,6 +164,19 @@ def with_rules(problem, seed, faults, mixed=True):
     return Problem.model_validate(content)
 
 
+def with_realism(problem, seed):
+    """With a random mix of repairs while a fail stands, reruns and whole deliveries."""
+    random, content = np.random.default_rng([seed, 2]), problem.model_dump()
+    if random.random() < 0.7:
+        content["rules"]["correction"] = "while_failed"
+    content["rules"]["delivery"] = "whole" if random.random() < 0.5 else "partial"
+    parents = {parent for test in problem.verifications.values() for parent in test.parents}
+    for name, test in content["verifications"].items():
+        if problem.rules.faults == "lasting" and name not in parents:
+            test["reruns"] = int(random.random() < 0.6)
+    return Problem.model_validate(content)
+
+
 def with_campaign(problem, seed):
     """With a random mix of attempts, joint repairs, set-ups, limits, losses and endings."""
     random, content = np.random.default_rng([seed, 1]), problem.model_dump()

@@ -30,7 +30,7 @@ _demands: dict[tuple[str, int, int], Demand] = {}
 
 def demand(problem: Problem, most_listed: int = MOST_LISTED) -> Demand:
     # Without limits it depends on no chance and no money, which are all that most studies vary.
-    shape = {"__all__": {"parents", "after", "parameter", "attempts"}}
+    shape = {"__all__": {"parents", "after", "parameter", "attempts", "reruns"}}
     parts: Any = dict.fromkeys(("parameters", "verifications", "corrections"), shape)
     content = problem.model_dump_json(include=parts | {"rules": True, "start": True})
     if problem.limits.given:

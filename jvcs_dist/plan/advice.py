@@ -50,7 +50,7 @@ def advice_at(
         description = problem.activities[activity].description
         about = {"description": description, "cost": cost, "duration": duration}
         if activity in problem.verifications:
-            about["pass_probability"] = confidence[activity]
+            about["pass_probability"] = process.chance(state, process.action_of[activity])
     return Advice(
         do,
         activity,

@@ -26,7 +26,7 @@ from jvcs_dist.process.lasting.rig import (
     PER_RENEWAL,
     PER_SEED,
     Rig,
-    correct,
+    attempt,
     look,
     new_rig,
     reset,
@@ -195,7 +195,7 @@ def _take(campaign: _Campaign, action: int, chance: float) -> bool:
         run = (np.int64(counts[first]) + counts[second]) * model.verifications + action
         passes = uniform_of(campaign.seed * PER_SEED + run * PER_RENEWAL) < chance
     elif action != DECLINE:
-        correct(campaign.rig, action - model.verifications)
+        attempt(campaign.rig, action)
     event = first if passes else second
     if action != DECLINE:
         campaign.row.spending -= action_value(model, campaign.state, action, 1.0 * passes, 0.0, 0.0)

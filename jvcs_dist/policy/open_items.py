@@ -6,24 +6,16 @@ from jvcs_dist.compiled.kernels import inlined
 from jvcs_dist.policy.workspace import LEAST_CONFIDENCE, Rule
 from jvcs_dist.process.encoding import (
     DECLINE,
-    Model,
     deciding_correction,
     has,
     result_event,
 )
 from jvcs_dist.process.rules import (
+    is_open,
     offers_correction,
-    open_items,
 )
 
 _LEAST_CURE = 0.05  # the chance that a retest passes after a correction that mends nothing
-
-
-@inlined
-def is_open(model: Model, state: np.ndarray, verification: int) -> bool:
-    if not len(model.required):
-        return False
-    return open_items(model, state, verification >> 5) >> 2 * (verification & 31) & 1 == 1
 
 
 @inlined

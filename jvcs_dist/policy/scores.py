@@ -11,13 +11,10 @@ import math
 import numpy as np
 
 from jvcs_dist.compiled.kernels import inlined
-from jvcs_dist.policy.open_items import is_open
 from jvcs_dist.policy.workspace import LEAST_CONFIDENCE, Rule
 from jvcs_dist.process.beliefs import is_withheld
 from jvcs_dist.process.encoding import (
-    AFTER_RELATED_FAIL,
     DECLINE,
-    copy_state,
     correction_event,
     deciding_correction,
     has_result,
@@ -28,7 +25,9 @@ from jvcs_dist.process.history import MOST_ERASED, erased_count
 from jvcs_dist.process.rules import (
     NO_VERIFICATION,
     awaited,
+    could_correct,
     is_above,
+    is_open,
     may_correct,
     may_verify,
     offers_correction,
@@ -66,17 +65,13 @@ def list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
         own.cost += weight.failure * fails * _failure_cost(rule, state, verification, prize)
         if may_verify(model, state, first):
             own.first = first
-    copy_state(state, rule.spare)
     for correction in range(model.corrections):
-        if model.correction_rule == AFTER_RELATED_FAIL:
-            for word in range(model.verifications // 32 + 1):
-                rule.spare[word] = state[word] | model.erases[correction, word]
         action, event = model.verifications + correction, correction_event(model, correction)
         own = rule.actions[action]
         own.score = own.rival = 0.0
         own.first = DECLINE
         own.cost = _cost(rule, state, action, prize) + weight.upheaval * typical
-        if may_correct(model, rule.spare, correction) and not is_withheld(rule.outlook, event):
+        if could_correct(model, state, correction) and not is_withheld(rule.outlook, event):
             own.first = action
 
 

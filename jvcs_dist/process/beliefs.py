@@ -91,7 +91,7 @@ def infer(beliefs: Beliefs, states: np.ndarray, out: np.ndarray) -> None:
 
 @inlined
 def is_withheld(outlook: Outlook, event: int) -> bool:
-    """Whether a correction would take the history past the limit of inference."""
+    """Whether a correction or a rerun would take the history past the limit of inference."""
     return math.isnan(outlook.confidence[event, 0])
 
 

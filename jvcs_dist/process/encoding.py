@@ -11,7 +11,8 @@ correction, and deciding on no correction. Actions number the verifications, the
 corrections; DECLINE is stopping, or making no correction.
 
 Bit 2V + a is set once *attempt* a is made. A correction's last or only attempt has the
-correction's own number, and its earlier ones have numbers above C.
+correction's own number, and its earlier ones have numbers above C. So has each rerun of a
+verification, which is kept as an attempt at a correction that changes nothing.
 
 With retests, further words have bit 2v set while v has failed and not passed since. Each limit
 then has a word for its total: see `totals`. With lasting faults, the last words keep the erased
@@ -28,8 +29,8 @@ from jvcs_dist.compiled.kernels import inlined, shared
 ENCODING = 1  # checkpoints record it
 DECLINE = -1
 PASSES = 0x5555555555555555  # in a word of results
-AFTER_FAIL, AFTER_RELATED_FAIL, AFTER_ANY_RESULT, ANY_TIME = range(4)
-NO_SETUP = -1
+AFTER_FAIL, AFTER_RELATED_FAIL, AFTER_ANY_RESULT, ANY_TIME, WHILE_FAILED = range(5)
+NO_SETUP = NO_RERUN = -1
 NO_THRESHOLD = -1.0  # every confidence is above it
 
 # What a real campaign adds to an activity. What it takes of each limit is in whole units.
@@ -42,7 +43,8 @@ TERMS = np.dtype(
         ("setup_takes", "i8", 2),
         ("failure_takes", "i8", 2),
         ("setup", "i8"),  # or NO_SETUP
-        ("earlier_from", "i8"),  # this and the next: a correction's attempts before its last
+        # This and the next: a correction's attempts before its last, or a verification's reruns.
+        ("earlier_from", "i8"),
         ("earlier_to", "i8"),
         ("has_several", "?"),  # parameters
     ],
@@ -69,7 +71,8 @@ class Model(NamedTuple):
     loss: np.ndarray  # (targets,) float64
     threshold: np.ndarray  # (targets,) float64, or NO_THRESHOLD
     ends_by_choice: bool
-    correction_rule: int  # AFTER_FAIL to ANY_TIME
+    delivers_whole: bool
+    correction_rule: int  # AFTER_FAIL to WHILE_FAILED
     after: np.ndarray  # (V, R) int64: the pass bits of those that must have a valid result first
     required: np.ndarray  # (R,) int64: their pass bits; it has rows if any item can be open
     retest_word: int  # the first of the retests' words, or 0
@@ -167,6 +170,15 @@ def result_of(state: np.ndarray, verification: int) -> int:
 
 
 @inlined
+def has_fail(model: Model, state: np.ndarray) -> bool:
+    last = model.verifications >> 5
+    fails = state[last] & (1 << 2 * (model.verifications & 31)) - 1
+    for word in range(last):
+        fails |= state[word]
+    return fails & ~PASSES != 0
+
+
+@inlined
 def is_done(model: Model, state: np.ndarray, attempt: int) -> bool:
     """Given a correction's number, whether it has no attempt left."""
     return has(state, correction_event(model, attempt))
@@ -180,6 +192,16 @@ def next_attempt(model: Model, state: np.ndarray, correction: int) -> int:
         if not is_done(model, state, attempt):
             return attempt
     return correction
+
+
+@inlined
+def next_rerun(model: Model, state: np.ndarray, verification: int) -> int:
+    """The attempt that stands for it, or NO_RERUN."""
+    terms = model.terms[verification]
+    for attempt in range(terms.earlier_from, terms.earlier_to):
+        if not is_done(model, state, attempt):
+            return attempt
+    return NO_RERUN
 
 
 @shared
@@ -200,6 +222,11 @@ def attempts_of(model: Model, correction: int) -> list[int]:
     """In the order in which they are made."""
     terms = model.terms[model.verifications + correction]
     return [*range(terms["earlier_from"], terms["earlier_to"]), correction]
+
+
+def erasing_matrix(model: Model) -> np.ndarray:
+    """Whether correction c erases verification v: (C, V) bool."""
+    return unpack(model.erases)[:, : 2 * model.verifications : 2]
 
 
 @shared

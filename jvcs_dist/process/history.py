@@ -63,16 +63,20 @@ def _add(model: Model, state: np.ndarray, row: int, verification: int, amount: i
 
 
 @inlined
+def archive_result(model: Model, state: np.ndarray, verification: int, attempt: int) -> None:
+    """Keep any result of a verification that an attempt is about to erase."""
+    count, result = erased_count(model, state, verification), result_of(state, verification)
+    if result and count <= MOST_ERASED:
+        _add(model, state, _OUTCOMES, verification, int(result < 0) << count)
+        _add(model, state, _COUNT, verification, 1)
+        count += 1
+    _add(model, state, _MARKS + attempt, verification, count)
+
+
+@inlined
 def archive(model: Model, state: np.ndarray, correction: int, attempt: int) -> None:
-    """Keep the results that an attempt at a correction is about to erase."""
     for word in range(model.verifications // 32 + 1):
         erasable = model.erases[correction, word] & PASSES
         while erasable:
-            verification = 32 * word + (lowest_bit(erasable) >> 1)
+            archive_result(model, state, 32 * word + (lowest_bit(erasable) >> 1), attempt)
             erasable &= erasable - 1
-            count, result = erased_count(model, state, verification), result_of(state, verification)
-            if result and count <= MOST_ERASED:
-                _add(model, state, _OUTCOMES, verification, int(result < 0) << count)
-                _add(model, state, _COUNT, verification, 1)
-                count += 1
-            _add(model, state, _MARKS + attempt, verification, count)

@@ -1,24 +1,31 @@
 """From a problem to its Model."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from itertools import compress
 
 import numpy as np
 
+from jvcs_dist.compiled.kernels import shared
 from jvcs_dist.problem.graph import reach, reversed_links
-from jvcs_dist.problem.schema import CORRECTION_RULES, Problem, Start, times
+from jvcs_dist.problem.schema import CORRECTION_RULES, Problem, Start
 from jvcs_dist.process.encoding import (
     ANY_TIME,
+    NO_RERUN,
     NO_SETUP,
     NO_THRESHOLD,
     TERMS,
     Model,
-    correcting_mask,
     event_of,
+    has_result,
+    is_done,
+    is_verification,
+    next_rerun,
     pack,
     totals_mask,
 )
 from jvcs_dist.process.history import lay_out_history
-from jvcs_dist.process.rules import REPEATED, advance, obstacle
+from jvcs_dist.process.rules import advance, offer_correction
 from jvcs_dist.process.totals import to_units
 from jvcs_dist.support.errors import InputError
 
@@ -36,7 +43,8 @@ def build_model(problem: Problem) -> Model:
 
     result_words = -(-event_of(len(tests), len(tests)) // 64)
     # The number after the last correction's is no attempt: that bit says what is decided next.
-    earlier = np.repeat(erasing, [fix.attempts - 1 for fix in fixes.values()], axis=0)
+    repeats = _repeats(problem, erasing)
+    earlier = np.repeat(np.vstack([erasing, np.eye(len(tests), dtype=bool)]), repeats, axis=0)
     by_attempt = np.vstack([erasing, np.zeros((1, len(tests)), bool), earlier])
     words = -(-event_of(len(tests), len(tests) + len(by_attempt)) // 64)
     retest_word = words if rules.retest and tests else 0
@@ -73,11 +81,12 @@ def build_model(problem: Problem) -> Model:
             [NO_THRESHOLD if t.threshold is None else t.threshold for t in problem.targets.values()]
         ),
         ends_by_choice=rules.ending == "by_choice",
+        delivers_whole=rules.delivery == "whole",
         correction_rule=CORRECTION_RULES.index(rules.correction),
         after=np.array(after, np.int64).reshape(len(tests), order_words),
         required=passes(required, result_words if required or retest_word else 0),
         retest_word=retest_word,
-        terms=_terms(problem),
+        terms=_terms(problem, repeats),
         attempts=len(by_attempt),
         setups=np.array([bits | bits << 1 for bits in setups], np.int64).reshape(
             len(setups), result_words
@@ -90,7 +99,30 @@ def build_model(problem: Problem) -> Model:
     return model._replace(start=state_of(problem, model, problem.start))
 
 
-def _terms(problem: Problem) -> np.ndarray:
+def _repeats(problem: Problem, erasing: np.ndarray) -> list[int]:
+    """The further attempts at each correction, and then the reruns of each verification.
+
+    A start's events may hold more than the rules allow. They get room too, and use it all up.
+    """
+    tests, done, valid = list(problem.verifications), Counter[str](), set[str]()
+    erased = dict(zip(problem.corrections, erasing, strict=True))
+    for name, result in map(problem.parse_event, problem.start.events):
+        done[name] += name in valid or not result
+        valid = valid | {name} if result else valid.difference(compress(tests, erased[name]))
+    parents = {parent for test in problem.verifications.values() for parent in test.parents}
+    attempts = [
+        max(fix.attempts, done[name]) - 1 if fix.kind == "repair" else 0
+        for name, fix in problem.corrections.items()
+    ]
+    return attempts + [
+        max(test.reruns, done[name])
+        if problem.rules.faults == "lasting" and name not in parents
+        else 0
+        for name, test in problem.verifications.items()
+    ]
+
+
+def _terms(problem: Problem, repeats: list[int]) -> np.ndarray:
     terms, tests = np.zeros(len(problem.activities), TERMS), len(problem.verifications)
     terms["duration"] = [activity.duration for activity in problem.activities.values()]
     terms["setup"], number = NO_SETUP, {name: n for n, name in enumerate(problem.setups)}
@@ -98,11 +130,9 @@ def _terms(problem: Problem) -> np.ndarray:
         if test.setup is not None:
             setup, entry["setup"] = problem.setups[test.setup], number[test.setup]
             entry["setup_cost"], entry["setup_duration"] = setup.cost, setup.duration
-    attempt = len(problem.corrections) + 1
-    for entry, fix in zip(terms[tests:], problem.corrections.values(), strict=True):
-        entry["earlier_from"] = attempt
-        entry["earlier_to"] = attempt = attempt + fix.attempts - 1
-        entry["has_several"] = len(fix.parameters) > 1
+    ends = len(problem.corrections) + 1 + np.cumsum(repeats, dtype=np.int64)
+    terms["earlier_from"], terms["earlier_to"] = np.roll([ends - repeats, ends], tests, axis=1)
+    terms["has_several"][tests:] = [len(fix.parameters) > 1 for fix in problem.corrections.values()]
     amounts = {
         "spending": {
             "takes": [activity.cost for activity in problem.activities.values()],
@@ -126,7 +156,7 @@ def state_of(problem: Problem, model: Model, start: Start) -> np.ndarray:
 
 
 def _state_after(problem: Problem, model: Model, start: Start) -> np.ndarray:
-    state, correcting = np.zeros_like(model.start), correcting_mask(model)
+    state = np.zeros_like(model.start)
     actions = {name: action for action, name in enumerate(problem.activities)}
     if start.events:
         try:
@@ -139,8 +169,19 @@ def _state_after(problem: Problem, model: Model, start: Start) -> np.ndarray:
         advance(
             model, state, event_of(model.verifications, actions[name]) + (result == "fail"), state
         )
-    offered = start.deciding == "correction" or model.correction_rule == ANY_TIME
-    return state | correcting if offered else state & ~correcting
+    offer_correction(
+        model, state, start.deciding == "correction" or model.correction_rule >= ANY_TIME
+    )
+    return state
+
+
+@shared
+def can_hold(model: Model, state: np.ndarray, action: int) -> bool:
+    """Whether a state has room to keep an activity, whether or not the rules allow it."""
+    if not is_verification(model, action):
+        return not is_done(model, state, action - model.verifications)
+    is_kept = len(model.history) > 0 and has_result(state, action)
+    return not is_kept or next_rerun(model, state, action) != NO_RERUN
 
 
 def after_event(
@@ -148,13 +189,12 @@ def after_event(
 ) -> np.ndarray:
     """The state after something that happened, even if the process did not allow it."""
     name, result = problem.parse_event(text)
-    if obstacle(model, state, actions[name]) == REPEATED:
+    if not can_hold(model, state, actions[name]):
         raise InputError(
-            f"{text}: {name!r} already has a result that no correction has erased; give only "
-            "its latest one"
+            f"{text}: other verifications depend on the result that {name!r} already has; give "
+            "only its latest one"
             if result
-            else f"{text}: this correction is already done, and can be done "
-            + times(problem.corrections[name].attempts)
+            else f"{text}: this correction is already done, and only a repair can be done again"
         )
     following = np.empty_like(state)
     advance(

@@ -29,6 +29,7 @@ from jvcs_dist.process.rules import (
     action_value,
     advance,
     barring_limit,
+    before_result,
     ending,
     legal_actions,
     needs_setup,
@@ -116,6 +117,11 @@ class Process:
             self.nodes, self.confidences(state[None])[0].tolist(), self._has_confidence, strict=True
         )
         return {name: confidence for name, confidence, has_one in found if has_one}
+
+    def chance(self, state: np.ndarray, verification: int) -> float:
+        """That it passes if it is run next, also where that is a rerun."""
+        before_result(self.model, state, verification, before := np.empty_like(state))
+        return float(self.confidences(before[None])[0, self.model.parameters + verification])
 
     def ending(self, state: np.ndarray) -> tuple[float, bool, bool]:
         """What ending in a state earns, whether the process must, and whether that deploys."""
@@ -213,7 +219,7 @@ class Process:
         name = None if action == DECLINE else self.activities[action]
         event, chance, second = self.event(name), 1.0, 0.0
         if name in self.problem.verifications:
-            chance, second = self.confidence(state)[name], value_of(self.after(state, event + 1))
+            chance, second = self.chance(state, action), value_of(self.after(state, event + 1))
         return action_value(
             model, state, action, chance, value_of(self.after(state, event)), second
         )

@@ -26,7 +26,9 @@ def why_illegal(process: "Process", state: np.ndarray, action: int) -> str | Non
         first = ", ".join(problem.verifications[name].after)
         return f"it cannot be run before there is a valid result of each of {first}"
     if reason == REPEATED and name in problem.verifications:
-        return "it has a valid result"
+        reruns = problem.verifications[name].reruns
+        rule = f", and only a fail can be run again, {times(reruns)}" if reruns else ""
+        return f"it has a valid result{rule}"
     if reason == REPEATED:
         return f"it is already done, and can be done {times(problem.corrections[name].attempts)}"
     rule = f"(rules.correction is {problem.rules.correction})"

@@ -5,29 +5,34 @@ Every search, solver and reader of plans asks these functions, and states no rul
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel, lowest_bit, shared
+from jvcs_dist.compiled.kernels import inlined, kernel, lowest_bit, shared, subroutine
 from jvcs_dist.process.encoding import (
     AFTER_ANY_RESULT,
     AFTER_RELATED_FAIL,
     ANY_TIME,
     DECLINE,
+    NO_RERUN,
     NO_SETUP,
     PASSES,
+    WHILE_FAILED,
     Model,
     action_of,
     copy_state,
     correction_event,
     deciding_correction,
+    has_fail,
     has_result,
     is_done,
     is_result,
     is_verification,
     next_attempt,
+    next_rerun,
     no_correction,
     put,
     result_event,
+    result_of,
 )
-from jvcs_dist.process.history import archive
+from jvcs_dist.process.history import archive, archive_result
 
 # So that rounding never decides, a threshold must be exceeded by the lesser of these.
 _ALLOWANCE, _SHARE_OF_DOUBT = 1e-9, 1e-3
@@ -125,8 +130,14 @@ def awaited(model: Model, state: np.ndarray, verification: int) -> int:
 
 
 @inlined
+def has_rerun(model: Model, state: np.ndarray, verification: int) -> bool:
+    """A pass cannot be rerun, since a fault that was missed tends to be missed again."""
+    return result_of(state, verification) < 0 and next_rerun(model, state, verification) != NO_RERUN
+
+
+@inlined
 def _verification_obstacle(model: Model, state: np.ndarray, verification: int) -> int:
-    if has_result(state, verification):
+    if has_result(state, verification) and not has_rerun(model, state, verification):
         return REPEATED
     if awaited(model, state, verification) != NO_VERIFICATION:
         return OUT_OF_ORDER
@@ -142,10 +153,22 @@ def erases_fail(model: Model, state: np.ndarray, correction: int) -> bool:
 
 
 @inlined
+def _needs_related_fail(model: Model) -> bool:
+    return model.correction_rule == AFTER_RELATED_FAIL or model.correction_rule == WHILE_FAILED
+
+
+@inlined
+def could_correct(model: Model, state: np.ndarray, correction: int) -> bool:
+    """Whether a correction would be allowed after a fail that it erases."""
+    fits = _limit_obstacle(model, state, model.verifications + correction) == NOTHING
+    return fits and not is_done(model, state, correction)
+
+
+@inlined
 def _correction_obstacle(model: Model, state: np.ndarray, correction: int) -> int:
     if is_done(model, state, correction):
         return REPEATED
-    if model.correction_rule == AFTER_RELATED_FAIL and not erases_fail(model, state, correction):
+    if _needs_related_fail(model) and not erases_fail(model, state, correction):
         return UNRELATED
     return _limit_obstacle(model, state, model.verifications + correction)
 
@@ -198,10 +221,36 @@ def _result_offers_correction(model: Model, event: int) -> bool:
 
 @inlined
 def offers_correction(model: Model, event: int) -> bool:
-    """Whether a correction is decided after this event."""
+    """Whether the rules leave room for a correction after this event."""
     if is_result(model, event):
         return _result_offers_correction(model, event)
-    return model.correction_rule == ANY_TIME and event != no_correction(model)
+    return model.correction_rule >= ANY_TIME and event != no_correction(model)
+
+
+@shared
+def offer_correction(model: Model, state: np.ndarray, has_room: bool) -> None:
+    """Say whether a correction is decided next. That is skipped where none could be chosen."""
+    is_idle = model.correction_rule == WHILE_FAILED and not has_fail(model, state)
+    put(state, no_correction(model), has_room and not is_idle)
+
+
+@subroutine
+def erase_result(model: Model, state: np.ndarray, verification: int) -> None:
+    """What running a verification again does first. Under lasting faults it must have a rerun."""
+    if len(model.history):
+        attempt = next_rerun(model, state, verification)
+        archive_result(model, state, verification, attempt)
+        put(state, correction_event(model, attempt), True)
+    put(state, result_event(verification, 0), False)
+    put(state, result_event(verification, 1), False)
+
+
+@shared
+def before_result(model: Model, state: np.ndarray, verification: int, out: np.ndarray) -> None:
+    """Write the state in which a verification's confidence is its chance of passing next."""
+    copy_state(state, out)
+    if has_result(state, verification):
+        erase_result(model, out, verification)
 
 
 @inlined
@@ -209,11 +258,13 @@ def after_result(model: Model, state: np.ndarray, event: int, out: np.ndarray) -
     """As `advance`, where a verification is being decided."""
     copy_state(state, out)
     _add_to_totals(model, out, event >> 1, event & 1 == 1)
+    if has_result(out, event >> 1):
+        erase_result(model, out, event >> 1)
     out[event >> 6] |= 1 << (event & 63)
     if model.retest_word:
         put(out, 64 * model.retest_word + result_event(event >> 1, 0), event & 1 == 1)
     if _result_offers_correction(model, event):
-        put(out, no_correction(model), True)
+        offer_correction(model, out, True)
 
 
 @shared
@@ -232,7 +283,7 @@ def advance(model: Model, state: np.ndarray, event: int, out: np.ndarray) -> Non
             for word in range(len(model.start)):
                 out[word] &= ~model.erases[correction, word]
             put(out, correction_event(model, attempt), True)
-    put(out, no_correction(model), offers_correction(model, event))
+    offer_correction(model, out, offers_correction(model, event))
 
 
 @inlined
@@ -244,7 +295,9 @@ def add_needs(model: Model, event: int, later: np.ndarray, out: np.ndarray) -> N
             model.erases[action_of(model, event) - model.verifications, word] if corrects else 0
         )
         out[word] |= later[word] & ~erased
-    put(out, event, True)
+    terms = model.terms[action_of(model, event)]
+    if corrects or event & 1 == 0 or terms.earlier_to == terms.earlier_from:  # else it is rerun
+        put(out, event, True)
 
 
 @inlined
@@ -252,6 +305,13 @@ def open_items(model: Model, state: np.ndarray, word: int) -> int:
     """The pass bits, in one of the words of `model.required`, of the items that are open."""
     unanswered = state[model.retest_word + word] if model.retest_word else 0
     return model.required[word] & ~state[word] | unanswered
+
+
+@inlined
+def is_open(model: Model, state: np.ndarray, verification: int) -> bool:
+    if not len(model.required):
+        return False
+    return open_items(model, state, verification >> 5) >> 2 * (verification & 31) & 1 == 1
 
 
 @inlined
@@ -302,6 +362,8 @@ def ending(model: Model, state: np.ndarray, confidence: np.ndarray) -> tuple[flo
             revenue += earnings(model, confidence, target)
         else:
             all_above = False
+    if model.delivers_whole and not all_above:
+        return 0.0, False, False
     if revenue > 0 or all_above:
         items, cost = waivers(model, state)
         if items:
@@ -325,6 +387,12 @@ def action_value(
     )
 
 
+@inlined
+def could_end(model: Model, state: np.ndarray) -> bool:
+    """Whether some confidences would end the process here."""
+    return not model.ends_by_choice and waivers(model, state)[0] == 0
+
+
 def can_go_on_when_ready(model: Model) -> bool:
     """Whether the process may go on in a state where stopping is a deployment."""
     return model.ends_by_choice or len(model.required) > 0
@@ -334,7 +402,7 @@ def is_memoryless(model: Model) -> bool:
     """Whether a state is its valid results and corrections, and no correction follows another."""
     keeps_count = len(model.limits) or model.attempts > model.corrections + 1
     return not (
-        len(model.history) or model.retest_word or keeps_count or model.correction_rule == ANY_TIME
+        len(model.history) or model.retest_word or keeps_count or model.correction_rule >= ANY_TIME
     )
 
 

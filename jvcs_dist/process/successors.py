@@ -12,6 +12,7 @@ from jvcs_dist.process.encoding import (
     deciding_correction,
     event_count,
     events_of,
+    has_result,
     no_correction,
     result_event,
 )
@@ -56,11 +57,18 @@ def list_successors(
         copy_state(state, out.states[no_correction(model)])
         _arrive(model, outlook, no_correction(model), out, going_on)
         out.arrivals[no_correction(model)].ends = True
+        actions = 1
         for verification in out.actions[1:legal]:
+            if has_result(state, verification) and is_withheld(
+                outlook, result_event(verification, 0)
+            ):
+                continue
+            out.actions[actions] = verification
+            actions += 1
             for event in (result_event(verification, 0), result_event(verification, 1)):
                 after_result(model, state, event, out.states[event])
                 going_on += _arrive(model, outlook, event, out, going_on)
-        return legal, going_on
+        return actions, going_on
     actions = 0
     for position in range(legal):
         event = events_of(model, out.actions[position])[0]

@@ -15,10 +15,11 @@ from jvcs_dist.process.encoding import (
     DECLINE,
     Model,
     action_of,
+    has_result,
     is_result,
     is_verification,
 )
-from jvcs_dist.process.lasting.rig import ANY_OUTCOME, Rig, correct, look, new_rig, reset
+from jvcs_dist.process.lasting.rig import ANY_OUTCOME, Rig, attempt, look, new_rig, reset
 from jvcs_dist.process.rules import action_value, is_above
 from jvcs_dist.strategy.graph import NOWHERE
 from jvcs_dist.strategy.unfold import Unfolding
@@ -140,15 +141,17 @@ def _simulate(
                 passes, chance = look(rig, model.parameters + action_of(model, event), event & 1)
                 weight *= chance * (passes != (event & 1))
             else:
-                correct(rig, action_of(model, event) - model.verifications)
+                attempt(rig, action_of(model, event))
         while position != NOWHERE and (
             steps[position].first != NOWHERE or steps[position].second != NOWHERE
         ):
             step, passes = steps[position], True
             if is_verification(model, step.action):
+                if has_result(states[position], step.action):
+                    attempt(rig, step.action)
                 passes = look(rig, model.parameters + step.action, ANY_OUTCOME)[0]
             elif step.action != DECLINE:
-                correct(rig, step.action - model.verifications)
+                attempt(rig, step.action)
             money += action_value(model, states[position], step.action, 1.0 * passes, 0.0, 0.0)
             position = step.first if passes else step.second
         if position != NOWHERE and (steps[position].revenue > 0 or steps[position].deploys):

@@ -159,6 +159,7 @@ def unfold(process: "Process", choose: Chooser, first_tag: int) -> Unfolding:
         beliefs.append(targets := np.ascontiguousarray(confidences[:, model.targets]))
         if np.isnan(targets).any():
             raise InputError(f"the strategy makes a correction after which {PAST_THE_LIMIT}")
+        _weigh_reruns(process, states, moves[:, 0], confidences)
         key = np.zeros(keys.shape[1], np.int64)
         refused = _expand(model, index, states, moves, confidences, targets, key, steps)
         if refused != NOWHERE:
@@ -172,6 +173,20 @@ def unfold(process: "Process", choose: Chooser, first_tag: int) -> Unfolding:
     return Unfolding(
         process, states, steps, order, index.states[:done, -1].copy(), np.concatenate(beliefs)
     )
+
+
+def _weigh_reruns(
+    process: "Process", states: np.ndarray, actions: np.ndarray, confidences: np.ndarray
+) -> None:
+    """Where a failed verification is to be run again, put its chance in place of its result."""
+    model = process.model
+    for action, test in enumerate(process.problem.verifications.values()):
+        for row in np.flatnonzero(actions == action) if test.reruns else ():
+            node = model.parameters + action
+            if confidences[row, node] == 0 and obstacle(model, states[row], action) == NOTHING:
+                confidences[row, node] = process.chance(states[row], action)
+                if np.isnan(confidences[row, node]):
+                    raise InputError(f"the strategy has a rerun after which {PAST_THE_LIMIT}")
 
 
 def _why_refused(process: "Process", state: np.ndarray, action: int) -> str:

@@ -3,8 +3,17 @@
 import pytest
 
 import jvcs_dist as jvcs
+from jvcs_dist.problem.schema import REALISTIC_RULES
 from tests.draws import Draws
-from tests.problems import changed, example, outside, random_problem, with_many_states, with_rules
+from tests.problems import (
+    changed,
+    example,
+    outside,
+    random_problem,
+    with_many_states,
+    with_realism,
+    with_rules,
+)
 
 RULES = [
     {"correction": c} for c in ("after_fail", "after_related_fail", "after_any_result", "any_time")
@@ -55,20 +64,44 @@ def test_the_lamp_under_a_whole_process(faults, optimum):
     assert searched.expected_value == pytest.approx(optimum, abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("rules", "has_reruns", "optimum"),
+    [
+        ({}, True, 2122.881031),
+        ({}, False, 2088.754321),
+        ({"correction": "after_related_fail"}, True, 2120.453622),
+        ({"correction": "any_time"}, True, 2123.463273),
+        ({"retest": False}, True, 2125.677525),
+        ({"delivery": "partial"}, True, 2123.578582),
+        ({"delivery": "partial", "retest": False}, True, 2150.899301),
+        ({"faults": "forgotten"}, False, 2219.225510),
+        ({"correction": "after_related_fail", "delivery": "partial"}, False, 2087.121365),
+    ],
+)
+def test_the_known_optima_under_the_realistic_rules(rules, has_reruns, optimum):
+    content = example("two_requirements").model_dump()
+    content["rules"] |= rules
+    for test in content["verifications"].values():
+        test["reruns"] *= has_reruns
+    found = jvcs.solve(jvcs.Problem(**content), method="exact")
+    assert found.expected_value == pytest.approx(optimum, abs=1e-5)
+
+
 def worthwhile(rule, faults):
     """A random small problem under a mixed process, in which it pays to act."""
-    for seed in range(rule, 1000, 8):
+    for seed in range(rule % 8, 1000, 8):
         problem = random_problem(seed, 2, 2 + (faults == "forgotten"), 2 + seed % 3 // 2, width=2)
         problem = with_rules(
-            with_many_states(problem, seed) if rule >= 6 else problem, seed, faults
+            with_many_states(problem, seed) if rule in (6, 7, 11) else problem, seed, faults
         )
+        problem = with_realism(problem, seed) if rule >= 8 else problem
         draws = Draws(problem)
         if draws.pays_to_act():
             return problem, draws
 
 
 @pytest.mark.parametrize("faults", ["forgotten", "lasting"])
-@pytest.mark.parametrize("rule", range(8))
+@pytest.mark.parametrize("rule", range(12))
 def test_every_method_keeps_mixed_rules_and_the_best_equal_a_brute_force(rule, faults, tmp_path):
     problem, draws = worthwhile(rule, faults)
 
@@ -99,6 +132,7 @@ def test_every_method_keeps_mixed_rules_and_the_best_equal_a_brute_force(rule, f
             {"faults": "lasting", "retest": True, "correction": "after_related_fail"},
         ),
         ("lamp_with_rules", {"correction": "any_time"}),
+        ("two_requirements", REALISTIC_RULES),
         ("shared_supply", {"faults": "lasting", "correction": "any_time", "retest": True}),
     ],
 )

@@ -89,7 +89,8 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
         entry["is_monotone"] = trends[label] == _CONSTANT or (trends[label] != _ANY and states == 2)
         cuts.append(_cumulative(table.chances).ravel())
         offset += table.chances.size
-        causes[node] = pack((first_bit + attempt for attempt in attempts), causes.shape[1])
+        reruns = _reruns(model, shown[label]) if label in problem.verifications else ()
+        causes[node] = pack((first_bit + a for a in (*attempts, *reruns)), causes.shape[1])
         for parent in inputs[label]:
             causes[node] |= causes[number[parent]]
     for label in labels:
@@ -112,6 +113,11 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
         np.array([0, *accumulate(map(len, lineages))], np.int64),
     )
     return system, labels
+
+
+def _reruns(model: Model, node: int) -> range:
+    terms = model.terms[node - model.parameters]
+    return range(terms["earlier_from"], terms["earlier_to"])
 
 
 def _key(label: Hashable) -> int:

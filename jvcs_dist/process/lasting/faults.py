@@ -34,7 +34,7 @@ from jvcs_dist.process.lasting.circuits import (
 )
 from jvcs_dist.process.lasting.survey import new_survey
 from jvcs_dist.process.lasting.system import FRESH_DRAW, System
-from jvcs_dist.process.rules import advance, may_correct
+from jvcs_dist.process.rules import advance, before_result, may_correct, may_verify
 
 LEAST_LIMIT = 2**18  # table entries for one history
 LIMIT_FACTOR = 8  # times those for none, where that is more
@@ -211,7 +211,7 @@ def _look_ahead(
     circuits = work.circuits
     model, held = circuits.model, len(work.held) if in_depth else confidence.shape[1]
     present, first_correction = no_correction(model), correction_event(model, 0)
-    batches, correcting = work.jobs.shape[1] // LANES, deciding_correction(model, state)
+    correcting = deciding_correction(model, state)
     circuit = circuits.kept[circuit_for(circuits, state, correcting)]
     one_by_one = correcting and circuit.start == PAST_LIMIT
     if one_by_one:
@@ -221,21 +221,22 @@ def _look_ahead(
         return
 
     first, last = (first_correction, present) if correcting else (0, first_correction)
-    for batch in range(held // LANES + 1):
-        _run(work, circuit, state, held, batch)
-        set_row(work.joints, present * batches + batch, row(work.slots, circuit.slots - 1))
-        for event in range(first, last):
-            if correcting:
-                joint = row(work.derivatives, correction_slot(model, event - first))
-            else:
-                joint = _joint(work, model.parameters + (event >> 1), event & 1)
-            set_row(work.joints, event * batches + batch, joint)
+    _weigh_events(work, circuit, state, held, first, last)
     for event in range(first, last):
         _normalise(work, event, held, confidence, watched)
     _normalise(work, present, held, confidence, watched)
     if not correcting:
         for verification in range(model.verifications):
             passes, fails = result_event(verification, PASS), result_event(verification, FAIL)
+            if result_of(state, verification) < 0 and may_verify(model, state, verification):
+                before_result(model, state, verification, work.following)
+                circuit = circuits.kept[circuit_for(circuits, work.following, False)]
+                if circuit.start == PAST_LIMIT:
+                    confidence[passes, 0] = math.nan
+                    continue
+                _weigh_events(work, circuit, work.following, held, passes, fails + 1)
+                for event in (passes, fails):
+                    _normalise(work, event, held, confidence, watched)
             chance[verification] = share(work.jobs[passes, 0], work.jobs[fails, 0])
         return
 
@@ -252,6 +253,24 @@ def _look_ahead(
             for position in range(held):
                 work.jobs[event, 1 + position] = _confidence(work, work.held[position])
             _normalise(work, event, held, confidence, watched)
+
+
+@inlined
+def _weigh_events(
+    work: _Work, circuit: np.record, state: np.ndarray, held: int, first: int, last: int
+) -> None:
+    """Fill the jobs of the present, and of a range of results or of corrections."""
+    model, batches = work.circuits.model, work.jobs.shape[1] // LANES
+    present, first_correction = no_correction(model), correction_event(model, 0)
+    for batch in range(held // LANES + 1):
+        _run(work, circuit, state, held, batch)
+        set_row(work.joints, present * batches + batch, row(work.slots, circuit.slots - 1))
+        for event in range(first, last):
+            if event >= first_correction:
+                joint = row(work.derivatives, correction_slot(model, event - first_correction))
+            else:
+                joint = _joint(work, model.parameters + (event >> 1), event & 1)
+            set_row(work.joints, event * batches + batch, joint)
 
 
 @inlined

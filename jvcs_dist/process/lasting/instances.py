@@ -15,6 +15,7 @@ from jvcs_dist.process.lasting.system import FRESH_DRAW, System
 
 CODE_BITS = 63  # for a node's course
 UNSEEN = -1
+ALL = MOST_ERASED + 1
 NOW, NEXT = 0, 1  # moments; NEXT is after one more correction, and the others are erased results'
 INSTANCE = np.dtype([("level", "i2"), ("seen", "i2"), ("moment", "i4")])  # seen: 1 for a fail
 
@@ -23,6 +24,7 @@ class Instances(NamedTuple):
     number: np.ndarray  # (N,) int64: of each node
     listed: np.ndarray  # (N, CODE_BITS + 1) INSTANCE: oldest first
     moments: np.ndarray  # (moments, words of System.causes) int64: the corrections done by then
+    recall: np.ndarray  # (1,) int64: ALL, or how many of each test's latest erased results count
 
 
 def new_instances(model: Model, system: System) -> Instances:
@@ -31,6 +33,7 @@ def new_instances(model: Model, system: System) -> Instances:
         np.zeros(nodes, np.int64),
         np.zeros((nodes, CODE_BITS + 1), INSTANCE),
         np.zeros((NEXT + 1 + MOST_ERASED * model.verifications, words), np.int64),
+        np.full(1, ALL),
     )
 
 
@@ -100,9 +103,10 @@ def find_instances(
     moment = NEXT
     for verification in range(model.verifications):
         shown, runs = model.parameters + verification, erased_count(model, state, verification)
-        if runs + with_next > MOST_ERASED:
+        if runs + with_next > MOST_ERASED and instances.recall[0] == ALL:
             return False
-        for run in range(runs):
+        runs = min(runs, MOST_ERASED)
+        for run in range(max(runs - instances.recall[0], 0), runs):
             moment += 1
             for word in range(words):
                 done, moments[moment, word] = (

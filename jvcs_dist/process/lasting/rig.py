@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jvcs_dist.compiled.chance import uniform_of
-from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
-from jvcs_dist.process.encoding import Model, correction_event, has
+from jvcs_dist.compiled.kernels import inlined, subroutine
+from jvcs_dist.process.encoding import Model, unpack
 from jvcs_dist.process.lasting.system import FRESH_DRAW, NO_DRAW, System, blend
 
 ANY_OUTCOME = np.int64(-1)  # a literal would have `look` compiled again
@@ -37,9 +37,12 @@ class Rig(NamedTuple):
     system: System
     nodes: np.ndarray  # (N,) _NODE
     new: np.ndarray  # (N,) _NODE: as they are before a campaign
-    reached: np.ndarray  # int64: for each correction, the nodes that it reaches
-    reached_from: np.ndarray  # (C + 1,) int64
-    made: np.ndarray  # (C,) int64: the attempts at each correction so far
+    reached: (
+        np.ndarray
+    )  # int64: for each correction, and for each verification's rerun, the nodes reached
+    reached_from: np.ndarray  # (V + C + 1,) int64
+    made: np.ndarray  # (V + C,) int64: the reruns and the attempts so far
+    verifications: int
     seed: np.ndarray  # (1,) int64: of the campaign in hand
 
 
@@ -49,27 +52,26 @@ def new_rig(model: Model, system: System) -> Rig:
     new["draw"], new["base"] = _UNDRAWN, system.nodes["table"]
     for node, entry in enumerate(system.nodes):
         new["base"][node] += system.fixes["stride"][entry["fixes_from"] : entry["fixes_to"]].sum()
-    reaches = np.zeros((model.corrections, len(new)), bool)
-    _mark_reached(model, system, reaches)
+    reruns = model.terms[: model.verifications]
+    firsts = np.where(
+        reruns["earlier_to"] > reruns["earlier_from"], reruns["earlier_from"], model.corrections
+    )
+    attempts = np.append(firsts, range(model.corrections)).astype(int)  # number C reaches nothing
+    reaches = unpack(system.causes).T[2 * model.verifications + attempts]
     starts = np.concatenate([[0], np.cumsum(reaches.sum(axis=1))])
     reached = np.nonzero(reaches)[1].copy()
-    made = np.zeros(model.corrections, np.int64)
-    return Rig(system, new.copy(), new, reached, starts, made, np.zeros(1, np.int64))
-
-
-@kernel
-def _mark_reached(model: Model, system: System, out: np.ndarray) -> None:
-    for correction in range(model.corrections):
-        for node in range(len(system.nodes)):
-            out[correction, node] = has(system.causes[node], correction_event(model, correction))
+    made = np.zeros(len(model.cost), np.int64)
+    return Rig(
+        system, new.copy(), new, reached, starts, made, model.verifications, np.zeros(1, np.int64)
+    )
 
 
 @inlined
 def reset(rig: Rig, seed: int) -> None:
     """Put a new system on the rig. Any two seeds, neighbours too, give independent systems."""
     rig.seed[0] = seed * PER_SEED
-    for correction in range(len(rig.made)):
-        rig.made[correction] = 0
+    for action in range(len(rig.made)):
+        rig.made[action] = 0
     for node in range(len(rig.nodes)):
         rig.nodes[node] = rig.new[node]
 
@@ -80,11 +82,11 @@ def _draw(rig: Rig, key: int, renewals: int) -> float:
 
 
 @inlined
-def correct(rig: Rig, correction: int) -> None:
-    """Make its next attempt."""
-    system, made = rig.system, rig.made[correction]
-    rig.made[correction] += 1
-    for node in rig.reached[rig.reached_from[correction] : rig.reached_from[correction + 1]]:
+def attempt(rig: Rig, action: int) -> None:
+    """Make a correction's next attempt, or get a verification ready for a rerun."""
+    system, made, correction = rig.system, rig.made[action], action - rig.verifications
+    rig.made[action] += 1
+    for node in rig.reached[rig.reached_from[action] : rig.reached_from[action + 1]]:
         own, entry = rig.nodes[node], system.nodes[node]
         own.is_current, renews = False, entry.draw == FRESH_DRAW
         for fix in system.fixes[entry.fixes_from : entry.fixes_to]:

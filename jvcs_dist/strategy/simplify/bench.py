@@ -11,9 +11,24 @@ import numpy as np
 
 from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
 from jvcs_dist.process.beliefs import Beliefs, Faults, infer
-from jvcs_dist.process.encoding import Model, copy_state, events_of, is_verification, no_correction
+from jvcs_dist.process.encoding import (
+    Model,
+    copy_state,
+    events_of,
+    has_result,
+    is_verification,
+    no_correction,
+)
 from jvcs_dist.process.index import hash_state
-from jvcs_dist.process.rules import NOTHING, action_value, add_needs, advance, ending, obstacle
+from jvcs_dist.process.rules import (
+    NOTHING,
+    action_value,
+    add_needs,
+    advance,
+    before_result,
+    ending,
+    obstacle,
+)
 from jvcs_dist.strategy.simplify.shapes import DEPLOYS, FIRST_ACTING, IMPOSSIBLE
 
 MISFIT = -math.inf  # in place of a value
@@ -118,6 +133,9 @@ def chance_of(bench: Bench, state: np.ndarray, action: int) -> float:
     if obstacle(model, state, action) == NOTHING:
         slot = _facts_of(bench, state)
         if not bench.facts[slot].ends:
+            if verifies and has_result(state, action):
+                before_result(model, state, action, bench.spare[0])
+                slot = _facts_of(bench, bench.spare[0])
             return bench.chances[slot, action] if verifies else 1.0
     return math.nan
 
