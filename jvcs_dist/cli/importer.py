@@ -9,7 +9,6 @@ from pathlib import Path
 from jvcs_dist.cli.output import make_room_for
 from jvcs_dist.problem.importers.assemble import assemble
 from jvcs_dist.problem.importers.columns import COLUMNS, columns_for
-from jvcs_dist.problem.importers.findings import saved_findings
 from jvcs_dist.problem.importers.formats import is_named_as_network, read_network
 from jvcs_dist.problem.importers.network import Network, is_fault_tree, some
 from jvcs_dist.problem.importers.sheet import read_sheet
@@ -49,12 +48,13 @@ def _read_network(files: list[Path], options: Namespace) -> Network | None:
     if hours is not None and not 0 <= hours < math.inf:
         raise InputError(f"--mission-time: give a number of hours, not {hours:g}")
     if not files:
-        if hours is not None or options.use_findings:
-            flag = "--use-findings" if options.use_findings else "--mission-time"
-            raise InputError(f"{flag} does not apply to a sheet on its own; leave it out")
+        if options.use_findings:
+            raise InputError("--use-findings does not apply to a sheet on its own; leave it out")
+        if hours is not None and options.template:
+            raise InputError("--mission-time does not apply to the example; leave it out")
         return None
     network = read_network(files[0], options.encoding, _warn, more=files[1:], mission_time=hours)
-    findings = saved_findings(network)
+    findings = [f"{name} = {node.finding.text}" for name, node in network.items() if node.finding]
     if findings and options.use_findings:
         _warn(f"{files[0]}: the plan starts from the saved findings {some(findings, 30)}")
     elif findings:
@@ -126,6 +126,7 @@ def _write_problem(
         encoding=options.encoding,
         decimal={"point": ".", "comma": ","}.get(options.decimal),
         use_findings=options.use_findings,
+        mission_time=options.mission_time,
         warn=_warn,
     )
     # These load numba, which a network's template and a faulty sheet have no need of.

@@ -95,7 +95,7 @@ def _greedy(
         size = states[node] * math.prod(states[other] for other in around)
         if size > largest:
             largest, tangle = size, around | {node}
-        if (entries := entries + size) > limit:
+        if (entries := entries + size) > limit or (random and effort > 2 * _EFFORT):
             return _Attempt(math.inf, order, tangle, effort)
         del costs[node]
         order.append(node)

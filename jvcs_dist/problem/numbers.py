@@ -3,9 +3,7 @@
 import re
 import unicodedata
 from decimal import Decimal
-from typing import Any, NamedTuple
-
-from jvcs_dist.support.errors import InputError
+from typing import NamedTuple
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₩]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|INR)"
 _FORM = re.compile(
@@ -51,45 +49,3 @@ def marked_number(value: object, percent: bool) -> object:
         if "," in value and values:
             raise ValueError(f"the comma in {value!r} is unclear; write 1500 or 1.5, with no comma")
     return value
-
-
-class NumberReader:
-    """Reads a sheet's numbers with one decimal mark: the one given, or the one that they show."""
-
-    def __init__(
-        self, texts: list[tuple[str, str]], given: str | None, implied: str | None
-    ) -> None:
-        """`texts` are the cells that should be numbers, each after its place."""
-        witness: dict[str, str] = {}
-        currency: dict[str, str] = {}
-        for place, text in texts:
-            values, unit = read_number(text)
-            if len(values) == 1:
-                witness.setdefault(next(iter(values)), f"{text!r} ({place})")
-            if unit not in ("", "%"):
-                currency.setdefault(unit, f"{text!r} ({place})")
-        if len(currency) > 1:
-            raise InputError(f"{' and '.join(currency.values())} differ in currency; use one")
-        if len(witness) > 1 and not given:
-            raise InputError(
-                f"{witness['.']} has a decimal point, but {witness[',']} a decimal comma; use one"
-            )
-        by_currency = "." if currency.keys() & {"$", "£"} else None
-        self._mark = given or next(iter(witness), None) or implied or by_currency
-
-    def read(self, cell: Any, place: str, percent: bool) -> float:
-        if isinstance(cell, int | float) and not isinstance(cell, bool):
-            return float(cell)
-        values, unit = read_number(cell) if isinstance(cell, str) else ({}, "")
-        if self._mark:
-            values = {mark: value for mark, value in values.items() if mark == self._mark}
-        if not values or (unit and (unit == "%") != percent):
-            raise InputError(
-                f"{place}: expected a {'chance' if percent else 'number'}, found {str(cell)!r}"
-            )
-        if len(set(values.values())) > 1:
-            raise InputError(
-                f"{place}: {cell!r} may be {values['.']:g} or {values[',']:g}; give the decimal "
-                "mark with --decimal point or --decimal comma"
-            )
-        return next(iter(values.values()))

@@ -1,9 +1,12 @@
-"""Reads users' files as text: the one place that knows sizes, encodings and line ends."""
+"""Reads users' files as text or XML: the one place that knows sizes, encodings and line ends."""
 
 import codecs
 import re
 import stat
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 from jvcs_dist.support.errors import InputError
 
@@ -38,6 +41,8 @@ _BINARY = {
 _NEVER_IN_TEXT = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _NOT_TEXT = "this is not a text file, but {}; unpack it, or export it as text from its own program"
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding\s*=\s*["']([\w.-]+)""")
+_CHUNK = 2**16
+_ONE_DASH_COMMENT = re.compile(r"<!-(?!-)[^<]*?->")  # pyAgrum 2.2 writes these
 
 
 class EncodingError(InputError):
@@ -95,3 +100,30 @@ def decode(content: bytes, path: Path, encoding: str | None, mend: str) -> str:
     if "\0" in text:
         raise InputError(f"{path}: {_NOT_TEXT.format('a binary or damaged one')}")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def xml_elements(text: str) -> Iterator[Element]:
+    """Each element once it is whole, and so the root last. Tags lose their namespaces."""
+    if "<!ENTITY" in text:
+        raise InputError("it declares an XML entity, which is not allowed")
+    parser: Any = XMLPullParser(("start", "end"))
+    # The text is already decoded, and early XMLBIF has the declaration in capitals.
+    text, depth = re.sub(r"^\s*(<\?xml\s[^>]*>)?", "", text, flags=re.I), 0
+    text = _ONE_DASH_COMMENT.sub("", text)
+    try:
+        for start in range(0, len(text) + _CHUNK, _CHUNK):
+            parser.feed(text[start : start + _CHUNK]) if start < len(text) else parser.close()
+            for event, element in parser.read_events():
+                depth += 1 if event == "start" else -1
+                if depth > MAX_DEPTH:
+                    raise InputError(f"it is nested deeper than the limit of {MAX_DEPTH} levels")
+                if event == "end":
+                    element.tag = element.tag.rpartition("}")[2]
+                    yield element
+    except ParseError as error:
+        raise InputError(f"this is not valid XML ({error})") from None
+
+
+def parse_xml(text: str) -> Element:
+    *_, root = xml_elements(text)
+    return root

@@ -68,7 +68,7 @@ def declare(command: Commands) -> None:
     own.add_argument("--spending-limit", metavar="MONEY", help="the most that a plan may spend")
     own.add_argument("--duration-limit", metavar="TIME", help="the longest that a plan may take")
     own.add_argument(
-        "--mission-time", type=float, metavar="HOURS", help="for a fault tree with failure rates"
+        "--mission-time", type=float, metavar="HOURS", help="turns failure rates into chances"
     )
     own.add_argument(
         "--use-findings", action="store_true", help="start from the findings saved in the network"

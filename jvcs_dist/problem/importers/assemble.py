@@ -1,18 +1,33 @@
 """Makes a problem of a network and the roles, costs and revenues that go with it."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jvcs_dist.problem.importers.gates import complement
-from jvcs_dist.problem.importers.network import Network, Warn
-from jvcs_dist.problem.importers.passing import plain_pass_states
+from jvcs_dist.problem.importers.network import Network, Node, Warn
 from jvcs_dist.problem.laws import MAX_TABLE_PARENTS, row_names
 from jvcs_dist.problem.records import suggest
+from jvcs_dist.problem.schema import TWO_STATES
 from jvcs_dist.support.errors import InputError
 
 Content = dict[str, Any]  # with the keys of a problem file
+SEPARATOR = "|"
+_GOOD = "pass passed passes p ok okay good working works operational healthy normal nominal correct"
+_GOOD += " success compliant conforming acceptable intact functional go"
+_BAD = "fail failed fails failure f faulty fault bad broken defective defect nok abnormal"
+_BAD += " incorrect unacceptable damaged malfunction error"
+_MEANS_PASS = dict.fromkeys(_GOOD.split(), True) | dict.fromkeys(_BAD.split(), False)
+_MEANS_PASS |= {
+    f"{no}{word}": not passes
+    for word, passes in _MEANS_PASS.items()
+    for no in ("no", "not", "non")
+    if len(word) > 1
+}
 
 
 class UnclearPassError(InputError):
@@ -20,6 +35,46 @@ class UnclearPassError(InputError):
         self.listed = {name: f"{name} ({' or '.join(network[name].states)})" for name in names}
         listing = "; ".join(self.listed.values())
         super().__init__(f"say which state means pass (pass_states) for: {listing}")
+
+
+def plain_pass_states(node: Node) -> list[str]:
+    """Those that the file's marks for faults, or else the names, leave beyond doubt."""
+    if node.law:
+        return node.states[:1]
+    if node.kind != "chance":
+        return []
+    verdicts = [_MEANS_PASS.get(re.sub(r"[\W_]", "", state.casefold())) for state in node.states]
+    if node.faults:
+        verdicts = [state not in node.faults for state in node.states]
+    if set(verdicts) != {True, False}:
+        return []
+    return [state for state, passes in zip(node.states, verdicts, strict=True) if passes]
+
+
+def find_state(name: str, node: Node, given: str) -> str:
+    """The state that a person means, whose spreadsheet may have changed its case or its digits."""
+    if given in node.states:
+        return given
+    if len(alike := [s for s in node.states if _loosely(s) == _loosely(given)]) == 1:
+        return alike[0]
+    raise InputError(f"{name!r} has no state {given!r}; {suggest(given, node.states)}")
+
+
+def passing_states(name: str, node: Node, given: str | Iterable[str]) -> list[str]:
+    """From one name, several, or one text such as new|used."""
+    if isinstance(given, str):
+        given = [given] if given in node.states else map(str.strip, given.split(SEPARATOR))
+    chosen = {find_state(name, node, state) for state in given}
+    if not 0 < len(chosen) < len(node.states):
+        raise InputError(f"some but not all of the states of {name!r} must mean pass")
+    return [state for state in node.states if state in chosen]
+
+
+def _loosely(state: str) -> str | float:
+    try:
+        return float(state)
+    except ValueError:
+        return unicodedata.normalize("NFKC", state).casefold()
 
 
 def inspection_name(node: str) -> str:
@@ -37,7 +92,7 @@ def added_test(detections: Mapping[str, float], false_alarm: float) -> Content:
     return {"parents": [*detections], "noisy_or": {"leak": false_alarm, "weights": weights}}
 
 
-def corrected(content: Content) -> set[str]:
+def _corrected(content: Content) -> set[str]:
     """The nodes that corrections name, as far as that can be told before validation."""
     named = [fix.get("parameter") for fix in content["corrections"].values()]
     lists = [names if isinstance(names, list | tuple) else [names] for names in named]
@@ -56,7 +111,7 @@ def assemble(
     for name, test in tests.items():
         if name not in network and "parents" not in test:
             raise InputError(f"{name!r} is not in the network; {suggest(name, network)}")
-    fixed = {*content["targets"], *corrected(content)}
+    fixed = {*content["targets"], *_corrected(content)}
     notes = dict(content.get("parameters", {}))
     inspected = _inspected(network, tests.keys(), fixed)
     for name, why in inspected.items():
@@ -137,3 +192,37 @@ def _is_plain(network: Network, name: str, passing: Mapping[str, list[str]]) -> 
     return len(parents) <= MAX_TABLE_PARENTS and all(
         len(network[other].states) == 2 and passing[other] for other in (*parents, name)
     )
+
+
+def with_findings(
+    network: Network, pass_states: dict[str, list[str]], content: Content
+) -> tuple[Network, Content]:
+    """The network and the content of a problem that begins with every saved finding known."""
+    network, tests, results = dict(network), dict(content["verifications"]), {}
+    fixed = {*content["targets"], *_corrected(content)}
+    # At this price no plan takes a finding again, once a correction has erased it.
+    price = sum(target["revenue"] for target in content["targets"].values())
+    for name, node in list(network.items()):
+        if not node.finding:
+            continue
+        likelihoods = node.finding.likelihoods
+        if not (weighed := node.table * likelihoods).any():
+            raise InputError(
+                f"the network gives its finding {name} = {node.finding.text} no chance; remove it"
+            )
+        if not node.parents and name not in fixed and name not in tests:
+            network[name] = replace(node, table=weighed / weighed.sum())
+            continue
+        passing = pass_states.get(name) or plain_pass_states(node)
+        passes = np.array([state in passing for state in node.states])
+        is_test = name in tests and name not in fixed
+        is_test &= all(other in tests for other, own in network.items() if name in own.parents)
+        if is_test and any(np.array_equal(likelihoods, side) for side in (passes, ~passes)):
+            results[name] = "pass" if likelihoods @ passes else "fail"
+            continue
+        if (label := f"finding on {name}") in network or label in tests:
+            raise InputError(f"the name {label!r} is needed for a saved finding; rename it")
+        table = np.stack([likelihoods, 1 - likelihoods], axis=1)
+        network[label] = Node([*TWO_STATES], [name], table, label=f"Saved: {node.finding.text}")
+        tests[label], results[label] = {"cost": price}, "pass"
+    return network, content | {"verifications": tests, "start": {"results": results}}

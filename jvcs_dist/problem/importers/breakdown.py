@@ -1,14 +1,117 @@
 """The network that a sheet describes by itself: its parts, and what each belongs to."""
 
 import re
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from jvcs_dist.problem.importers.cells import Row
-from jvcs_dist.problem.importers.entries import Entry, gather, names_in
+from jvcs_dist.problem.importers.entries import (
+    CORRECTION,
+    TARGET,
+    Entry,
+    gather,
+    has_correction,
+    names_in,
+)
 from jvcs_dist.problem.importers.gates import redundant, series
-from jvcs_dist.problem.importers.network import Network, declare
+from jvcs_dist.problem.importers.network import Network, Warn, declare, some
 from jvcs_dist.problem.records import suggest
 from jvcs_dist.support.errors import InputError
+
+_LONGEST_MODE = 100  # characters of it that go into its node's name
+
+
+def with_modes_apart(rows: list[Row], warn: Warn) -> list[Row]:
+    """The rows, with a node such as 'valve: leaks' for each mode of an item that has several."""
+    by_node: dict[str, list[Row]] = {}
+    for row in rows:
+        if "failure_rate" in row.cells:
+            if "p_fault" in row.cells:
+                raise row.error("failure_rate", "the row has a p_fault too; clear one of them")
+            row.cells["p_fault"] = row.cells.pop("failure_rate")
+        by_node.setdefault(row.cells.get("node", ""), []).append(row)
+    apart: dict[str, list[Row]] = {}
+    for item, own in by_node.items():
+        if len(modes := dict.fromkeys(filter(None, map(_mode, filter(_has_chance, own))))) > 1:
+            apart |= _split(item, own, [f"{item}: {mode}" for mode in modes])
+    rows = [new for row in rows for new in apart.get(row.place, [row])]
+    for row in rows:
+        row.cells.pop("failure_mode", None)
+    _heed_repeats(rows, warn)
+    return rows
+
+
+def _mode(row: Row) -> str:
+    return " ".join(row.cells.get("failure_mode", "").split())[:_LONGEST_MODE]
+
+
+def _has_chance(row: Row) -> bool:
+    """One that is merged with the cell above is no further chance."""
+    return "p_fault" in row.cells and not row.merged & {"p_fault", "failure_rate"}
+
+
+def _split(item: str, rows: list[Row], modes: list[str]) -> dict[str, list[Row]]:
+    """What stands in for each of an item's rows, by its place."""
+    linked = [row for row in rows if _mode(row) and "part_of" in row.cells]
+    for row in linked:
+        if (whole := linked[0].cells["part_of"]) != row.cells["part_of"]:
+            raise row.error(
+                "part_of",
+                f"another failure mode of {item!r} is part of {whole!r}; name each mode under "
+                "'node', with the part_of that is its own",
+            )
+    split = {}
+    for row in rows:
+        cells, of_mode = row.cells, f"{item}: {_mode(row)}"
+        if not _has_chance(row):
+            cells.pop("p_fault", None)
+        elif not _mode(row):
+            raise row.error(
+                "failure_mode",
+                f"it is blank, but other rows give the modes of {item!r} their chances; name this "
+                "one, or clear its chance if it is their sum",
+            )
+        # Rows that leave the name out mean one test, or one repair, of the item.
+        if cells.keys() & {"detection", "false_alarm"}:
+            cells.setdefault("added_test", f"test {item}")
+        if has_correction(row):
+            cells.setdefault("correction", f"{cells.get('correction_kind', 'repair')} {item}")
+        if _mode(row):
+            kept = {c: cells.pop(c) for c in ("node", "part_of", "needs", *TARGET) if c in cells}
+            added = [cells | {"node": of_mode, "part_of": item}]
+        else:
+            is_repair = cells.get("correction_kind", "repair") == "repair"
+            fix = {c: cells.pop(c) for c in ("correction", *CORRECTION) if c in cells and is_repair}
+            if fix and "duration" in cells and "added_test" not in cells:
+                fix["duration"] = cells.pop("duration")
+            kept, added = cells, [fix | {"node": mode} for mode in modes if fix]
+        split[row.place] = [replace(row, cells=own) for own in (kept, *added)]
+    return split
+
+
+def _heed_repeats(rows: list[Row], warn: Warn) -> None:
+    """A node has one chance of a defect, where its author may have meant one for each row."""
+    seen: dict[tuple, Row] = {}
+    first: dict[str, Row] = {}
+    repeated = {}
+    for row in filter(_has_chance, rows):
+        name = row.cells.get("node", "")
+        says = tuple(sorted((c, str(cell)) for c, cell in row.cells.items() if c != "description"))
+        if (twin := seen.setdefault(says, row)) is not row:
+            raise row.error(
+                "node",
+                f"{name!r} has the same chance in {twin.place.rpartition(', ')[2]}, and would "
+                "count once; if they are two faults, give each its own name or its own "
+                "failure_mode, and otherwise delete a row",
+            )
+        if first.setdefault(name, row) is not row:
+            repeated[name] = row.place
+    if repeated:
+        warn(
+            f"{next(iter(repeated.values()))}: a node with a chance on several rows is one shared "
+            f"part with one fault, as for {some(repeated)}; if the rows are separate faults, give "
+            "each its own name or its own failure_mode"
+        )
 
 
 def read_breakdown(rows: list[Row]) -> Network:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from jvcs_dist.problem.importers import headings
 from jvcs_dist.problem.importers.headings import Heading, Layout
 from jvcs_dist.problem.importers.network import Warn, some
+from jvcs_dist.problem.importers.number_formats import Shown
 from jvcs_dist.problem.importers.units import names_a_scale
 from jvcs_dist.problem.importers.workbook import (
     MAX_COLUMNS,
@@ -173,7 +174,7 @@ def _unmerge(path: Path, grid: Grid, header: list[str], at: int) -> dict[int, di
 
 
 def _tidy(cell: Any) -> Any:
-    if isinstance(cell, str):
+    if isinstance(cell, str) and not isinstance(cell, Shown):
         text = unicodedata.normalize("NFC", cell).replace("\u200b", "").replace("\xa0", " ")
         return from_text(text.strip())
     return cell

@@ -6,7 +6,9 @@ from jvcs_dist.problem.importers.network import Network, is_fault_tree
 
 
 class Column(NamedTuple):
-    kind: Literal["text", "money", "chance", "time", "number", "reminder"]
+    """A `rate` is a chance, or else a rate of failure that a mission time makes one."""
+
+    kind: Literal["text", "money", "chance", "rate", "time", "number", "reminder"]
     note: str
     choices: tuple[str, ...] = ()
 
@@ -15,7 +17,7 @@ class Column(NamedTuple):
 COLUMNS = {
     "node": Column("text", "The name of a part or a system. Repeat it for each further test."),
     "part_of": Column("text", "The node that it belongs to, or several as in a|b."),
-    "p_fault": Column("chance", "Its own chance of a defect, even when all of its parts work."),
+    "p_fault": Column("rate", "Its own chance of a defect, even when all of its parts work."),
     "effect": Column("chance", "The chance that its failure fails what it is part of; 1 if blank."),
     "needs": Column("text", "How many of its parts must work; all of them if blank."),
     "probability": Column("reminder", "The chance of the event, from the fault tree."),
@@ -51,9 +53,12 @@ COLUMNS = {
     "choice": Column("text", "The state of a decision that holds."),
     "description": Column("text", "Words on the node, for the report."),
     "reruns": Column("number", "How often the test may be run again after a fail, with no repair."),
+    "failure_mode": Column("text", "Which of the node's failures the row is about."),
+    "failure_rate": Column("rate", "In place of p_fault, with a mission time."),
 }
 NUMBERS = {name for name, column in COLUMNS.items() if column.kind not in ("text", "reminder")}
 STRUCTURE = ("part_of", "p_fault", "effect", "needs")
+ANALYSIS = ("failure_mode", "failure_rate")  # of an FMEA's own, and so in no template
 # A network's template begins with these, since users' scripts may fill it in by position.
 _FIRST = (
     *("node", "role", "states", "pass_state", "cost", "failure_cost", "correction"),
@@ -71,7 +76,7 @@ def kind_of(column: str) -> str:
 def columns_for(network: Network | None) -> list[str]:
     """Those that go with a network or a fault tree or, for None, with a sheet on its own."""
     order = [*COLUMNS]
-    unused = {"probability", "importance", "states", "pass_state", "choice", *STRUCTURE}
+    unused = {"probability", "importance", "states", "pass_state", "choice", *STRUCTURE, *ANALYSIS}
     if network is None:
         unused -= {*STRUCTURE}
     elif is_fault_tree(network):

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from jvcs_dist.problem.importers import markup
 from jvcs_dist.problem.importers.network import Network, Warn, finish, some
 from jvcs_dist.problem.importers.readers.bif import read_bif
 from jvcs_dist.problem.importers.readers.genie import read_xdsl
@@ -18,7 +17,7 @@ from jvcs_dist.problem.importers.readers.netica import read_dne
 from jvcs_dist.problem.importers.readers.open_psa import ROOTS, read_fault_trees
 from jvcs_dist.problem.importers.readers.uai import UAI_COMMENT, read_uai
 from jvcs_dist.problem.importers.readers.xmlbif import read_xmlbif
-from jvcs_dist.problem.text import NAME_THE_ENCODING, EncodingError, decode, read_bytes
+from jvcs_dist.problem.text import NAME_THE_ENCODING, EncodingError, decode, parse_xml, read_bytes
 from jvcs_dist.support.errors import InputError
 
 MAX_NETWORK_BYTES = 4 * 2**20
@@ -161,7 +160,7 @@ def _read(text: str, warn: Warn) -> Network | Element:
     if "\0" in text:
         raise InputError("this is not a text file")
     if text.lstrip().startswith("<"):
-        root = markup.parse(text)
+        root = parse_xml(text)
         if root.tag in ROOTS:
             return root
         return read_xdsl(root, warn) if root.tag == "smile" else read_xmlbif(root)

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from jvcs_dist.problem.importers.columns import COLUMNS, NUMBERS, STRUCTURE, kind_of
+from jvcs_dist.problem.importers.columns import ANALYSIS, COLUMNS, NUMBERS, STRUCTURE, kind_of
 from jvcs_dist.problem.importers.network import Warn, some
 from jvcs_dist.problem.importers.units import (
     NO_UNIT,
@@ -19,6 +19,7 @@ from jvcs_dist.support.errors import InputError
 
 _ALIASES = dict.fromkeys(("name", "part", "item", "component", "event"), "node")
 _ALIASES |= {"pass": "pass_state", "pass_states": "pass_state", "kind": "correction_kind"}
+_ALIASES |= dict.fromkeys(("potential_failure_mode", "failure_modes", "fault_mode"), "failure_mode")
 # A header has the node and one of these.
 _SURE_SIGNS = {"role", "part_of", "p_fault", "added_test"}
 _SIGNS = _SURE_SIGNS | {"false_alarm", "correction_cost", "revenue"}
@@ -60,7 +61,9 @@ class Layout:
             unit = found[1] + found[2]
             if not re.search(r"[^\W_]", re.sub(r"[(\[].*", "", found[2])):
                 is_alias = name in _ALIASES and name not in self.ours
-                return Heading(_ALIASES[name] if is_alias else name, text, unit, is_alias)
+                return Heading(
+                    _ALIASES[name] if is_alias else name, text, unit, is_alias or name in ANALYSIS
+                )
             if _is_unit(unit, name):
                 return Heading(name, text, unit, is_loose=True)
         return Heading(text, text)
@@ -159,7 +162,7 @@ def choose(
 ) -> dict[str, Heading]:
     """The headings to read. The others are left out with a warning, unless one is misspelt."""
     names = {heading.name for heading in header}
-    absent = [name for name in ours if name not in names and kind_of(name) != "reminder"]
+    absent = [n for n in ours if n not in (*names, *ANALYSIS) and kind_of(n) != "reminder"]
     chosen: dict[str, Heading] = {}
     own = []
     for heading in filter(lambda heading: heading.name, header):
@@ -175,6 +178,8 @@ def choose(
             warn(f"{left_out}, since the network says how the parts depend on each other")
         elif name in _COMPANIONS and name in ours and not names.intersection(_COMPANIONS[name]):
             warn(f"{left_out}; to use it, give the column {_COMPANIONS[name][0]!r} too")
+        elif name == "failure_rate" and name not in ours and "p_fault" in ours:
+            warn(f"{left_out}; to use it, add --mission-time HOURS")
         elif name in _MAY_BE_PROSE and is_prose:
             warn(f"{left_out}, since it holds words and no numbers")
         elif name in ours:

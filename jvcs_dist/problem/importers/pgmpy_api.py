@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jvcs_dist.problem.importers import passing
-from jvcs_dist.problem.importers.assemble import assemble
+from jvcs_dist.problem.importers.assemble import assemble, passing_states
 from jvcs_dist.problem.importers.network import Network, Node, connect, declare, finish
 from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.relevance import idle_waivers
@@ -54,9 +53,7 @@ def problem_from_pgmpy(
         if (node := str(key)) not in nodes:
             raise InputError(f"pass_states: {node!r} is not in the network; {suggest(node, nodes)}")
         several = isinstance(given, list | tuple | set) and str(given) not in nodes[node].states
-        states[node] = passing.pass_states(
-            node, nodes[node], map(str, given) if several else str(given)
-        )
+        states[node] = passing_states(node, nodes[node], map(str, given) if several else str(given))
     problem = validate(Problem, assemble(nodes, states, content, notes.append), "the network")
     for note in (*notes, *idle_waivers(problem).values()):
         warnings.warn(note, stacklevel=2)

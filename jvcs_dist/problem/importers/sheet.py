@@ -2,55 +2,50 @@
 
 import re
 import unicodedata
-from collections import ChainMap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from jvcs_dist.problem.graph import reach
-from jvcs_dist.problem.importers import passing
 from jvcs_dist.problem.importers.assemble import (
     Content,
     UnclearPassError,
-    added_test,
     assemble,
+    find_state,
     inspection_name,
+    passing_states,
+    with_findings,
 )
-from jvcs_dist.problem.importers.breakdown import read_breakdown
+from jvcs_dist.problem.importers.breakdown import read_breakdown, with_modes_apart
 from jvcs_dist.problem.importers.cells import Row, read_cells
 from jvcs_dist.problem.importers.columns import STRUCTURE, columns_for
-from jvcs_dist.problem.importers.entries import Entry, gather, names_in, warn_of_twins
-from jvcs_dist.problem.importers.findings import with_findings
+from jvcs_dist.problem.importers.entries import (
+    ADDED,
+    CORRECTION,
+    SETUP,
+    TARGET,
+    TEST,
+    Entry,
+    as_correction,
+    as_parameter,
+    as_setup,
+    as_verification,
+    detecting,
+    gather,
+    has_correction,
+    require_single_names,
+    warn_of_twins,
+)
 from jvcs_dist.problem.importers.headings import SystemLayout
 from jvcs_dist.problem.importers.network import Network, Warn, decide, some
-from jvcs_dist.problem.importers.values import read_values
+from jvcs_dist.problem.importers.table import read_values
 from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.relevance import idle_waivers
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.support.errors import InputError
 
-_TEST = ("cost", "failure_cost", "after", "required", "waiver_cost", "duration", "setup", "reruns")
-_ADDED = ("added_test", "detection", "false_alarm")
-_TARGET = ("revenue", "threshold", "loss")
 _TOTAL = re.compile(r"(?i)((grand |sub-?)?totals?|sum):?")
-# Each column's key in a problem file.
-_SETUP = {"setup_cost": "cost", "setup_duration": "duration"}
-_CORRECTION = {
-    "correction_kind": "kind",
-    "correction_cost": "cost",
-    "likelihood_ratio": "likelihood_ratio",
-    "success": "success",
-    "redesign_p_pass": "p_pass",
-    "attempts": "attempts",
-    "correction_duration": "duration",
-    "correction_description": "description",
-}
-_EFFECTS = {
-    "repair": ("likelihood_ratio", "success"),
-    "rework": ("likelihood_ratio",),
-    "redesign": ("redesign_p_pass",),
-}
 
 
 def read_sheet(
@@ -61,24 +56,30 @@ def read_sheet(
     encoding: str | None = None,
     decimal: str | None = None,
     use_findings: bool = False,
+    mission_time: float | None = None,
     warn: Warn = lambda message: None,
 ) -> Problem:
     """Without a network, the sheet's own parts make one.
 
     `extra` holds the keys of a problem that a sheet has no column for.
     """
-    table = read_cells(path, SystemLayout(columns_for(network)), encoding, warn)
-    if network is None and "p_fault" not in table.headings:
+    ours = columns_for(network)
+    if network is None:
+        ours += ["failure_mode"] if mission_time is None else ["failure_mode", "failure_rate"]
+    table = read_cells(path, SystemLayout(ours), encoding, warn)
+    if network is None and not table.headings.keys() & {"p_fault", "failure_rate"}:
         raise InputError(
             f"{table.place}: a sheet on its own needs the column 'p_fault', and usually 'part_of'; "
-            "add them, or name the network or the fault tree before the sheet"
+            "add them, give --mission-time with a column 'failure_rate', or name the network or "
+            "the fault tree before the sheet"
         )
     table = table._replace(rows=_without_totals(table.rows, network, warn))
-    extra = {"units": read_values(table, decimal, warn), **extra}
-    sheet = _Sheet(network or read_breakdown(table.rows), path)
-    for row in table.rows:
+    units = read_values(table, decimal, warn, None if network else mission_time)
+    rows = table.rows if network else with_modes_apart(table.rows, warn)
+    sheet = _Sheet(network or read_breakdown(rows), path)
+    for row in rows:
         sheet.add(row)
-    problem = sheet.problem(extra, use_findings, warn)
+    problem = sheet.problem({"units": units, **extra}, use_findings, warn)
     if network is None:
         parts = {name: node.parents for name, node in problem.parameters.items()}
         counted = reach(problem.targets, parts)
@@ -113,35 +114,34 @@ class _Sheet:
     def add(self, row: Row) -> None:
         cells, name = row.cells, row.cells.get("node", "")
         if "setup" in cells:
-            gather(self._setups, cells["setup"], row, _SETUP)
-        elif priced := [column for column in _SETUP if cells.get(column)]:
+            gather(self._setups, cells["setup"], row, SETUP)
+        elif priced := [column for column in SETUP if cells.get(column)]:
             raise row.error("setup", f"it is blank, but the row has a {priced[0]}; name the set-up")
-        if cells.keys() <= {"setup", *_SETUP}:
+        if cells.keys() <= {"setup", *SETUP}:
             return
         if name not in self._names:
             mend = suggest(name, self._names) if name else "name it, or clear the row"
             raise row.error("node", f"the node {name!r} is not in the network; {mend}")
         name = self._names[name]
-        # A merged cell may span the rows of nodes that have no correction.
-        if (cells.keys() & {"correction", *_CORRECTION}) - row.merged or "correction_cost" in cells:
+        if has_correction(row):
             self._add_correction(name, row)
-        of_test = self._add_test(name, row) if cells.keys() & _ADDED else ()
+        of_test = self._add_test(name, row) if cells.keys() & ADDED else ()
         of_node = ("role", "pass_state", "choice", "description", "test_description")
-        columns = [column for column in (*of_node, *_TEST, *_TARGET) if column not in of_test]
+        columns = [column for column in (*of_node, *TEST, *TARGET) if column not in of_test]
         gather(self._nodes, name, row, columns)
 
     def _add_correction(self, node: str, row: Row) -> None:
         cells = row.cells
-        has_test = cells.keys() & _ADDED or cells.get("role") == "verification"
+        has_test = cells.keys() & ADDED or cells.get("role") == "verification"
         if "duration" in cells and "correction_duration" not in cells and not has_test:
             cells["correction_duration"] = cells.pop("duration")
         name = cells.get("correction", f"{cells.get('correction_kind', 'repair')} {node}")
         self._require_free(name, self._added, row, "correction")
-        gather(gather(self._corrections, name, row, _CORRECTION).nodes, node, row, ())
+        gather(gather(self._corrections, name, row, CORRECTION).nodes, node, row, ())
 
     def _add_test(self, node: str, row: Row) -> list[str]:
         """Returns the columns that are the test's in this row, and not the node's."""
-        cells, columns = row.cells, ["false_alarm", "test_description", *_TEST]
+        cells, columns = row.cells, ["false_alarm", "test_description", *TEST]
         is_marked = cells.get("role") == "verification"
         if is_marked:
             columns.append("role")
@@ -163,11 +163,14 @@ class _Sheet:
     def problem(self, extra: Mapping[str, Any], use_findings: bool, warn: Warn) -> Problem:
         for entries in (self._nodes, self._added, self._setups, self._corrections):
             warn_of_twins(entries, warn)
+        require_single_names(self._added, "added_test")
+        require_single_names(self._corrections, "correction")
+        require_single_names(self._setups, "setup")
         network = decide(self._network, self._choices())
         nodes = {name: entry for name, entry in self._nodes.items() if name in network}
         content = {**extra, **self._content(nodes)}
-        pass_states = {
-            name: self._state(passing.pass_states, name, "pass_state")
+        passing = {
+            name: self._state(passing_states, name, "pass_state")
             for name, entry in nodes.items()
             if "pass_state" in entry
         }
@@ -178,8 +181,8 @@ class _Sheet:
                 warn(f"{self._path}: no threshold is given, so the plan chooses when to deploy")
         try:
             if use_findings:
-                network, content = with_findings(network, pass_states, content)
-            content = assemble(network, pass_states, content, lambda m: warn(f"{self._path}: {m}"))
+                network, content = with_findings(network, passing, content)
+            content = assemble(network, passing, content, lambda m: warn(f"{self._path}: {m}"))
             problem = validate(Problem, content, "")
         except UnclearPassError as unclear:
             raise InputError(
@@ -199,19 +202,21 @@ class _Sheet:
 
     def _content(self, nodes: dict[str, Entry]) -> Content:
         content: Content = {"parameters": {}, "verifications": {}, "targets": {}}
+        names = {name: name for name in self._added} | self._names
         for name, entry in nodes.items():
             if entry.get("role") == "verification":
-                content["verifications"][name] = self._verification(entry)
+                content["verifications"][name] = as_verification(entry, names)
             else:
-                _require_parameter(name, entry)
-                content["parameters"][name] = entry.pick("description")
-            if target := entry.pick(*_TARGET):
+                content["parameters"][name] = as_parameter(name, entry)
+            if target := entry.pick(*TARGET):
                 entry.require("revenue", "a node with a threshold or a loss needs a revenue")
                 content["targets"][name] = target
         for name, entry in self._added.items():
-            content["verifications"][name] = _detecting(entry) | self._verification(entry)
-        content["setups"] = {name: _setup(name, entry) for name, entry in self._setups.items()}
-        content["corrections"] = {name: _correction(own) for name, own in self._corrections.items()}
+            content["verifications"][name] = detecting(entry) | as_verification(entry, names)
+        content["setups"] = {name: as_setup(name, entry) for name, entry in self._setups.items()}
+        content["corrections"] = {
+            name: as_correction(own) for name, own in self._corrections.items()
+        }
         if not content["targets"]:
             raise InputError(
                 f"{self._path}: no row has a revenue; give one to the node that stands for the "
@@ -240,9 +245,9 @@ class _Sheet:
                 raise entry.error("choice", mend)
             activities = (*self._added.values(), *self._corrections.values())
             for own in (entry, *(other for other in activities if name in other.nodes)):
-                for column in own.pick(*_TEST, *_TARGET, *_ADDED, *_CORRECTION):
+                for column in own.pick(*TEST, *TARGET, *ADDED, *CORRECTION):
                     raise own.error(column, f"{name!r} is a decision, and takes only a choice")
-            choices[name] = self._state(passing.find_state, name, "choice")
+            choices[name] = self._state(find_state, name, "choice")
         return choices
 
     def _state(self, find: Any, name: str, column: str) -> Any:
@@ -251,23 +256,13 @@ class _Sheet:
         except InputError as error:
             raise self._nodes[name].error(column, str(error)) from None
 
-    def _verification(self, entry: Entry) -> Content:
-        entry.require("cost", "a verification needs a cost, which may be 0; or clear its role")
-        test = entry.pick("description", *_TEST)
-        if "test_description" in entry:
-            test["description"] = entry["test_description"]
-        if text := test.get("after"):
-            names = names_in(text, ChainMap[str, Any](self._names, self._added))
-            test["after"] = [self._names.get(name, name) for name in names]
-        return test
-
     def _placed(self, message: str) -> InputError:
         """A message that begins with a key of the problem file, with its cell in that place."""
         tests = {inspection_name(name): entry for name, entry in self._nodes.items()}
         sections = {
             "verifications": (tests | self._nodes | self._added, "added_test", {}),
-            "corrections": (self._corrections, "correction", _CORRECTION),
-            "setups": (self._setups, "setup", _SETUP),
+            "corrections": (self._corrections, "correction", CORRECTION),
+            "setups": (self._setups, "setup", SETUP),
             "parameters": (self._nodes, "node", {}),
             "targets": (self._nodes, "node", {}),
         }
@@ -291,50 +286,3 @@ def _in_flags(message: str) -> str:
 
 def _as_typed(name: str) -> str:
     return unicodedata.normalize("NFC", name).replace("\xa0", " ")
-
-
-def _require_parameter(name: str, entry: Entry) -> None:
-    for column in _TEST:
-        if entry.get(column):
-            what = f"a {column}" if column.endswith("cost") else f"a value under {column}"
-            mend = "set the role, or add a test with its detection and false_alarm"
-            if column == "cost":
-                mend += ", or put the cost of a correction under correction_cost"
-            raise InputError(
-                f"{entry.rows[column].place}: {name!r} has {what}, but its role is not "
-                f"verification; {mend}"
-            )
-
-
-def _detecting(test: Entry) -> Content:
-    why = "an added test needs its chances of detection and of a false alarm"
-    test.require("false_alarm", why)
-    for own in test.nodes.values():
-        own.require("detection", why)
-        if len(test.nodes) > 1 and own["detection"] < test["false_alarm"]:
-            raise own.error(
-                "detection",
-                f"{own['detection']:g} is below the false alarm of {test['false_alarm']:g}, as if "
-                "a fault helped the test to pass; raise it, or take the test off this row",
-            )
-    detections = {node: own["detection"] for node, own in test.nodes.items()}
-    return added_test(detections, test["false_alarm"])
-
-
-def _setup(name: str, entry: Entry) -> Content:
-    if not entry:
-        raise entry.error("setup_cost", f"no row gives the cost of {name!r}; give it, if only as 0")
-    return {_SETUP[column]: value for column, value in entry.items()}
-
-
-def _correction(entry: Entry) -> Content:
-    kind = entry.get("correction_kind", "repair")
-    entry.require("correction_cost", "a correction needs a cost, which may be 0")
-    given = entry.pick("likelihood_ratio", "success", "redesign_p_pass")
-    for column in given:
-        if column not in _EFFECTS[kind]:
-            raise entry.error(column, f"a {kind} takes none; clear it, or change correction_kind")
-    if not given:
-        needs = " or ".join(_EFFECTS[kind])
-        raise entry.error(_EFFECTS[kind][0], f"it is blank, but a {kind} needs {needs}")
-    return {"parameter": [*entry.nodes], **{_CORRECTION[c]: value for c, value in entry.items()}}

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from jvcs_dist.problem.importers.assemble import SEPARATOR, plain_pass_states
 from jvcs_dist.problem.importers.columns import COLUMNS, columns_for
 from jvcs_dist.problem.importers.network import Network
-from jvcs_dist.problem.importers.passing import SEPARATOR, plain_pass_states
 from jvcs_dist.support.files import replacing
 from jvcs_dist.support.spreadsheet import write_csv, write_xlsx
 

@@ -18,17 +18,25 @@ _SIGNS = {
     "₹": ("INR",),
     "₽": ("RUB",),
     "₩": ("KRW",),
+    "₺": ("TRY",),
+    "₪": ("ILS",),
+    "zł": ("PLN",),
+    "Kč": ("CZK",),
+    "kr": ("SEK", "NOK", "DKK"),
 }
 _CODES = [code for codes in _SIGNS.values() for code in codes]
-_CODES += ["CHF", "SEK", "NOK", "DKK", "PLN", "CZK", "HUF", "ZAR", "ILS", "AED", "TWD"]
+_CODES += ["CHF", "HUF", "ZAR", "AED", "TWD"]
 _SPELT = {"US$": "USD", "CA$": "CAD", "C$": "CAD", "AU$": "AUD", "A$": "AUD", "NZ$": "NZD"}
 _SPELT |= {"HK$": "HKD", "S$": "SGD", "R$": "BRL", "RMB": "CNY", "YEN": "JPY"}
 _SPELT |= {"DOLLARS": "$", "DOLLAR": "$", "EUROS": "EUR", "EURO": "EUR", "POUNDS": "GBP"}
+_NAMES = {name.upper(): name for name in (*_CODES, *_SIGNS)} | _SPELT
 CURRENCY = re.compile(
     "|".join(
-        rf"\b{re.escape(name)}" if name.endswith("$") and len(name) > 1 else re.escape(name)
+        # There is no S$ in thousands$, and no kr in kRUB.
+        r"\b" * (name.endswith("$") and len(name) > 1) + re.escape(name) + r"\b" * (name == "kr")
         for name in (*_SPELT, *_CODES, *_SIGNS)
-    ),
+    )
+    + "|[\u20a0-\u20c0฿]",
     re.I,
 )
 
@@ -62,6 +70,11 @@ _TIMES = {
     )
     for word in words.split()
 }
+# Failures in an hour. A year has 8,760 hours, as in a fault tree.
+_RATE = _by_word({"fit fits": "1e-9", "fpmh": "1e-6"})
+_PER = re.compile(
+    r"(?:f|failures?|1)?(?:/|per)(?:(?:10|1e)([369])|1(0*)|(\w*?))(h|hr|hour|y|yr|year)s?"
+)
 # A day may have 8 hours or 24, and a week 5 days or 7, so only these convert.
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600}
 _REMARKS = re.compile(
@@ -73,31 +86,46 @@ _REMARKS = re.compile(
 
 class Unit(NamedTuple):
     scale: Decimal = Decimal(1)
-    name: str = ""  # a currency, or a unit of time
+    name: str = ""  # a currency, a unit of time, or PER_HOUR
 
 
 NO_UNIT = Unit()
+PER_HOUR = "per hour"
 
 
 def read_unit(text: str, kind: str) -> Unit | None:
-    """The unit of money, chance or time that the text names, or None if that is not plain."""
+    """The unit of that kind of quantity that the text names, or None if that is not plain."""
     text = _REMARKS.sub(" ", unicodedata.normalize("NFKC", text).replace("_", " "))
+    text = re.sub(r"\bT(?=€|EUR|CHF)", "k", text)  # German for thousands; $T may be trillions
     currencies = {currency_named(name) for name in CURRENCY.findall(text)}
-    word = re.sub(r"[^\w%‰/]", "", CURRENCY.sub("", text).replace("\xd7", "x")).strip("/")
+    word = re.sub(r"[^\w%‰/]", "", CURRENCY.sub("", text).replace("\xd7", "x")).lower()
+    if kind == "rate" and not currencies and (rate := _per_hour(word)):
+        return Unit(rate, PER_HOUR)
+    word = word.strip("/")
     if kind == "money" and len(currencies) <= 1:
-        scale = _MONEY.get(word.lower()) if word else Decimal(1)
+        scale = _MONEY.get(word) if word else Decimal(1)
         return Unit(scale, "".join(currencies)) if scale else None
     if currencies:
         return None
-    if kind == "chance" and word.lower() in _CHANCE:
-        return Unit(_CHANCE[word.lower()])
-    if kind == "time" and word.lower() in _TIMES:
-        return Unit(name=_TIMES[word.lower()])
+    if kind in ("chance", "rate") and word in _CHANCE:
+        return Unit(_CHANCE[word])
+    if kind == "time" and word in _TIMES:
+        return Unit(name=_TIMES[word])
     return None if word else NO_UNIT
 
 
+def _per_hour(word: str) -> Decimal | None:
+    """From a word such as fit, /h, permillionhours or /106h, which was typed as /10^6 h."""
+    if not (found := _PER.fullmatch(word)):
+        return _RATE.get(word)
+    power, zeros, multiple, time = found.groups()
+    # Without its case, Mh and mh are alike, but no one counts failures in millihours.
+    many = _MONEY.get(multiple) if multiple else 10 ** int(power or len(zeros or ""))
+    return 1 / Decimal(many * (8760 if time[0] == "y" else 1)) if many else None
+
+
 def currency_named(text: str) -> str:
-    return _SPELT.get(text.upper(), text.upper())
+    return _NAMES.get(text.upper(), text.upper())
 
 
 def require_one_currency(places: Mapping[str, str], place: str) -> None:

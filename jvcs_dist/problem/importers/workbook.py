@@ -1,4 +1,4 @@
-"""The values of an xlsx workbook, transitional or strict. Charts and the like are never opened."""
+"""What the cells of an xlsx workbook show. Charts and the like are never opened."""
 
 import io
 import posixpath
@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from jvcs_dist.problem.importers import markup
-from jvcs_dist.problem.importers.units import CURRENCY
-from jvcs_dist.problem.text import MAX_BYTES, decode
+from jvcs_dist.problem.importers.number_formats import is_date, show_number, show_text
+from jvcs_dist.problem.text import MAX_BYTES, decode, parse_xml, xml_elements
 from jvcs_dist.support.errors import InputError
 
 MAX_ROWS, MAX_COLUMNS = 20_000, 200
@@ -31,15 +30,6 @@ class Unreadable(NamedTuple):
 
     reason: str
     shown: str = ""  # will do for a description
-
-
-class Formatted(NamedTuple):
-    """A number whose format shows it with a unit."""
-
-    value: float
-    sign: str  # a currency, '%' or nothing
-    scale: int  # it is shown divided by this
-    words: str = ""  # that are shown beside it, such as k or days
 
 
 class Merge(NamedTuple):
@@ -79,7 +69,7 @@ def read_workbook(path: Path, content: bytes) -> dict[str, Grid]:
 
 
 class _Style(NamedTuple):
-    code: str = ""  # of its number format
+    code: str = "General"  # of its number format
     is_date: bool = False
     is_struck: bool = False
 
@@ -101,10 +91,10 @@ class _Book:
         related = self._related(mains[0])
         by_kind = dict(related.values())
         if part := by_kind.get("sharedStrings"):
-            self._strings = [_string(e) for e in markup.elements(self._text(part)) if e.tag == "si"]
+            self._strings = [_string(e) for e in xml_elements(self._text(part)) if e.tag == "si"]
         if part := by_kind.get("styles"):
-            self._styles = _styles(markup.parse(self._text(part)))
-        book = markup.parse(self._text(mains[0]))
+            self._styles = _styles(parse_xml(self._text(part)))
+        book = parse_xml(self._text(mains[0]))
         for calculation in book.findall("calcPr"):
             self._awaits_calculation = calculation.get("fullCalcOnLoad") in _YES
             self._is_manual = calculation.get("calcMode") == "manual"
@@ -125,7 +115,7 @@ class _Book:
         """The kind and the name of each part that this one refers to, by its id."""
         folder, name = posixpath.split(part)
         listing, found = posixpath.join(folder, "_rels", f"{name}.rels"), {}
-        for link in markup.parse(self._text(listing)) if listing.lower() in self._parts else ():
+        for link in parse_xml(self._text(listing)) if listing.lower() in self._parts else ():
             target = posixpath.normpath(posixpath.join(folder, link.get("Target", ""))).lstrip("/")
             if target.lower() in self._parts:
                 found[link.get("Id", "")] = link.get("Type", "").rpartition("/")[2], target
@@ -134,7 +124,7 @@ class _Book:
     def _grid(self, part: str, is_hidden: bool) -> Grid:
         grid, row = Grid(is_hidden=is_hidden), -1
         formulas: dict[tuple[int, int], tuple[str, Any]] = {}
-        for element in markup.elements(self._text(part)):
+        for element in xml_elements(self._text(part)):
             if element.tag == "mergeCell":
                 first, _, last = element.get("ref", "").partition(":")
                 (top, left), (bottom, right) = _position(first), _position(last or first)
@@ -176,7 +166,8 @@ class _Book:
         style = self._styles.get(int(cell.get("s", 0)), _Style())
         if (inline := cell.find("is")) is not None or (kind == "s" and text):
             string, is_struck = self._strings[int(text or 0)] if inline is None else _string(inline)
-            return string, is_struck or style.is_struck
+            shown = show_text(string, style.code) if isinstance(string, str) and string else string
+            return shown, is_struck or style.is_struck
         if text:
             return _stored(kind, text, style), style.is_struck
         if (formula := cell.findtext("f")) is None or (kind, text) == ("str", ""):
@@ -198,7 +189,7 @@ def _uncomputed(formula: str) -> Unreadable:
 
 def _stored(kind: str, text: str, style: _Style) -> Any:
     if kind == "b":
-        return text.strip() in _YES
+        return "TRUE" if text.strip() in _YES else "FALSE"
     if kind == "e":
         return Unreadable(f"its formula gives the error {text[:20]}; mend the formula")
     if kind == "d" or (kind == "n" and style.is_date):
@@ -207,17 +198,7 @@ def _stored(kind: str, text: str, style: _Style) -> Any:
             "and type it again",
             text if kind == "d" else _moment(float(text)),
         )
-    if kind != "n":
-        return text
-    if re.search(r'"\s*%\s*"|\\%', style.code):  # a sign that is only painted on
-        return Formatted(float(text) / 100, "%", 1)
-    currency = CURRENCY.search(re.sub(r"\[\$|_.", " ", style.code))
-    sign = "%" if "%" in style.code else currency[0] if currency else ""
-    commas = re.search(r"[0#](,+)(?![,0#])", style.code)
-    scale = 1000 ** len(commas[1]) if commas else 1
-    literals = re.findall(r'"([^"]*)"|\\(.)', style.code.partition(";")[0])
-    words = "".join(map("".join, literals)).strip()
-    return Formatted(float(text), sign, scale, words) if sign or commas or words else float(text)
+    return show_number(float(text), style.code) if kind == "n" else show_text(text, style.code)
 
 
 def _moment(days: float) -> str:
@@ -251,16 +232,16 @@ def _string(item: Element) -> tuple[str | Unreadable, bool]:
 
 
 def _styles(styles: Element) -> dict[int, _Style]:
-    codes, dates = {9: "0%", 10: "0.00%"}, set(_DATE_FORMATS)
+    from openpyxl.styles.numbers import BUILTIN_FORMATS
+
+    codes, dates = dict(BUILTIN_FORMATS), set(_DATE_FORMATS)
     for own in styles.findall("numFmts/numFmt"):
         number = int(own.get("numFmtId", 0))
         codes[number] = own.get("formatCode", "")[:255]
-        bare = re.sub(r'"[^"]*"|\[[^][]*\]|[\\_*].', "", codes[number])
-        is_date = re.search("[dmyhs]", bare, re.I) and not re.search("[0#]|General|Standard", bare)
-        (dates.add if is_date else dates.discard)(number)
+        (dates.add if is_date(codes[number]) else dates.discard)(number)
     struck = {at for at, font in enumerate(styles.findall("fonts/font")) if _is_struck(font)}
     found = {}
     for at, style in enumerate(styles.findall("cellXfs/xf")):
         number, font = int(style.get("numFmtId", 0)), int(style.get("fontId", 0))
-        found[at] = _Style(codes.get(number, ""), number in dates, font in struck)
+        found[at] = _Style(codes.get(number) or "General", number in dates, font in struck)
     return found

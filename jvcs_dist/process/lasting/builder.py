@@ -186,7 +186,8 @@ def plan_elimination(system: System, labels: list[Hashable]) -> Elimination:
         for node, entry in enumerate(system.nodes)
     ]
     order = elimination_order(scopes, system.nodes["states"].tolist(), None, labels)[0]
-    waiting, one = list(range(len(scopes))), len(scopes)
+    one, turn_of = len(scopes), {node: turn for turn, node in enumerate(order)}
+    buckets: list[list[int]] = [[] for _ in range(len(order) + 1)]
     scopes.append([])
     steps, axes = list[tuple](), list[tuple]()
 
@@ -197,12 +198,16 @@ def plan_elimination(system: System, labels: list[Hashable]) -> Elimination:
         scopes.append([node for node in both if node != summed])
         return len(scopes) - 1
 
-    for node in [*order, None]:
-        bucket = [factor for factor in waiting if node is None or node in scopes[factor]]
-        waiting = [factor for factor in waiting if node not in scopes[factor]]
+    def set_aside(factor: int) -> None:
+        """For the first of its nodes to be summed out."""
+        buckets[min(map(turn_of.__getitem__, scopes[factor]), default=-1)].append(factor)
+
+    for factor in range(one):
+        set_aside(factor)
+    for node, bucket in zip([*order, None], buckets, strict=True):
         *rest, last = sorted(bucket, key=lambda factor: len(scopes[factor]))
         product = rest[0] if rest else one
         for factor in rest[1:]:
             product = multiply(product, factor)
-        waiting.append(multiply(product, last, node))
+        set_aside(multiply(product, last, node))
     return Elimination(np.array(steps, STEP), np.array(axes, AXIS))

@@ -35,9 +35,11 @@ from jvcs_dist.process.lasting.circuits import (
 from jvcs_dist.process.lasting.survey import new_survey
 from jvcs_dist.process.lasting.system import FRESH_DRAW, System
 from jvcs_dist.process.rules import advance, before_result, may_correct, may_verify
+from jvcs_dist.support.errors import InputError
 
 LEAST_LIMIT = 2**18  # table entries for one history
 LIMIT_FACTOR = 8  # times those for none, where that is more
+MOST_LIMIT = 2**22  # each entry reserves about 170 bytes in every copy of the beliefs
 MOST_HELD = 6 * LANES - 1  # targets and watched parameters
 
 
@@ -62,7 +64,13 @@ class LastingFaults:
 
     def __post_init__(self) -> None:
         self._entries = self._count_entries(0)
-        self.limit = max(LEAST_LIMIT, LIMIT_FACTOR * self._entries)
+        if 2 * self._entries > MOST_LIMIT:
+            raise InputError(
+                "the network is too dense to compile: with lasting faults, exact inference needs "
+                f"{self._entries:,} table entries, past the limit of {MOST_LIMIT // 2:,}; take "
+                "each test off the faults that it seldom detects, or leave out the widest tests"
+            )
+        self.limit = min(max(LEAST_LIMIT, LIMIT_FACTOR * self._entries), MOST_LIMIT)
         self.scratch_bytes = SPARE_OPERATIONS * OPERATION.itemsize + 2 * 8 * LANES * self._entries
 
     def _count_entries(self, more_courses: int) -> int:
