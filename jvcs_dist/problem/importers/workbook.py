@@ -22,7 +22,11 @@ _MEND = "save it again as .xlsx, or as CSV"
 _CALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
 _YES = ("1", "true")
 _DAY_ZERO = datetime(1899, 12, 30)
-_DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}  # the built-in
+# The built-in formats, which a workbook names by number alone.
+_FORMATS = {1: "0", 2: "0.00", 3: "#,##0", 4: "#,##0.00", 9: "0%", 10: "0.00%", 11: "0.00E+00"}
+_FORMATS |= dict.fromkeys((5, 6, 42), "$#,##0") | dict.fromkeys((7, 8, 44), "$#,##0.00")
+_FORMATS |= dict.fromkeys((37, 38, 41), "#,##0") | dict.fromkeys((39, 40, 43), "#,##0.00")
+_DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}
 
 
 class Unreadable(NamedTuple):
@@ -232,9 +236,7 @@ def _string(item: Element) -> tuple[str | Unreadable, bool]:
 
 
 def _styles(styles: Element) -> dict[int, _Style]:
-    from openpyxl.styles.numbers import BUILTIN_FORMATS
-
-    codes, dates = dict(BUILTIN_FORMATS), set(_DATE_FORMATS)
+    codes, dates = dict(_FORMATS), set(_DATE_FORMATS)
     for own in styles.findall("numFmts/numFmt"):
         number = int(own.get("numFmtId", 0))
         codes[number] = own.get("formatCode", "")[:255]
