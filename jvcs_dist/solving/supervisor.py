@@ -18,7 +18,7 @@ from jvcs_dist.table.shard import Shard
 START_SECONDS = 900  # ample for many actors on few cores that each compile the kernels
 _LAG_SECONDS = 5
 _PATIENCE_FACTOR = 3  # a generator may spend two timeouts on a silent shard
-_SLOW_START_SECONDS = 10
+_SLOW_START_SECONDS = 300  # far longer than a first run compiles
 
 
 @dataclass(eq=False)
@@ -83,9 +83,7 @@ class Supervisor:
             needed = [reply for reply in needed if reply not in ready]
             if not (is_said or can_begin) and monotonic() > began + _SLOW_START_SECONDS:
                 is_said = True
-                controls.warn(
-                    "the actors are still starting; a node's first run compiles the search kernels"
-                )
+                controls.warn(f"{len(waiting)} actors are slow to start; are their nodes busy?")
             if waiting and not can_begin:
                 next(spare_work, None)
             if is_timed and not (can_begin or needed) and len(waiting) < len(self.seats):
@@ -141,9 +139,11 @@ class Supervisor:
 
     def replace_if_stalled(self, seat: Seat) -> None:
         silent = monotonic() - seat.since
-        patience = START_SECONDS if seat.is_compiling else _PATIENCE_FACTOR * self.timeout
-        if seat.order and silent > patience:
-            self.replace(seat, "generator stalled", f"no report in {silent:.0f} s")
+        if seat.order:
+            # The order's own timeout, since the present one grows with the others' work.
+            patience = START_SECONDS if seat.is_compiling else _PATIENCE_FACTOR * seat.order.timeout
+            if silent > patience:
+                self.replace(seat, "generator stalled", f"no report in {silent:.0f} s")
         elif seat.is_starting:
             if not (seat.urgent or seat.actor.is_placed()) and self._is_covered(seat):
                 seat.since = monotonic()  # it may wait for a CPU for as long as others work

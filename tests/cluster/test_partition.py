@@ -4,8 +4,10 @@ import os
 import subprocess
 import tempfile
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.cluster.rig import BREAKDOWN, ONE_AT_A_TIME, Cluster, actors, network, until
@@ -43,18 +45,23 @@ def test_a_node_is_cut_off_and_comes_back(cluster, inside, tmp_path):
     settings = "budget.seconds=100000", "cluster.shards=3", "cluster.timeout_seconds=5"
     with cluster.run(tmp_path / "run", BREAKDOWN, *settings, prefix=inside[0]) as run:
         run.await_progress(3)
-        cut_off = set(actors("Generator", cluster.nodes[2]))
         set_link("down")
         until(lambda: len(actors("Shard", *cluster.nodes[:2])) == 3)
-        run.await_progress(10)
-        set_link("up")
-        # After about a minute Ray gives a node up, and it must then be started again.
+        run.await_progress(5)
         node = cluster.nodes[2]
-        until(lambda: node.poll() is not None or set(actors("Generator", node)) - cut_off)
+        before = {own: own.cpu_times().user for own in actors("Generator", node)}
+        set_link("up")
+
+        # Its generator may have been replaced by now, or may not. Ray may also give the node up.
+        def has_worked():
+            with suppress(psutil.Error):
+                used = [p.cpu_times().user - before.get(p, 0) for p in actors("Generator", node)]
+                return max(used, default=0) > 15  # far more than starting takes
+
+        until(lambda: node.poll() is not None or has_worked(), 300)
         if node.poll() is not None:
             node = cluster.add_node("10.77.0.3", inside[2])
-        [returned] = until(lambda: set(actors("Generator", node)) - cut_off)
-        until(lambda: returned.cpu_times().user > 15)  # far more than starting takes
+            until(has_worked, 300)
         result = run.interrupt()
     assert_sound(run, result)
     by_address = Counter()

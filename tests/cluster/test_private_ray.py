@@ -1,3 +1,4 @@
+import itertools
 import os
 import signal
 import socket
@@ -14,6 +15,7 @@ from jvcs_dist.process.process import Process
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.solve import pool_for, solve
+from jvcs_dist.solving.supervisor import Supervisor
 from jvcs_dist.storage.checkpoint import read_checkpoint
 from jvcs_dist.strategy.replay import replay
 from tests.cluster.rig import (
@@ -50,6 +52,7 @@ def test_the_main_job_on_one_cpu_sends_nothing_off_the_machine(tmp_path):
     assert (result["method"], result["workers"]) == ("ucbrb2", 1)
     assert result["expected_value"] >= 10_280
     assert result["priors_fitted"] >= 1
+    assert "warning" not in run.log.read_text().lower()
     reference = Reference(jvcs.load_scenario(2))
     assert result["expected_value"] == pytest.approx(reference.value(run.folder / "strategy.json"))
 
@@ -211,6 +214,25 @@ class TestOnOneSession:
         lost, stalled = totals.faults[:2]
         assert (lost["what"], stalled["what"]) == ("generator lost", "generator stalled")
         assert lost["lost_trees"] > 0 == stalled["lost_trees"]
+
+    def test_the_others_work_does_not_put_off_replacing_a_silent_generator(self, pool, monkeypatch):
+        def second_is_silent(spec, number):
+            worker = Worker(spec, number)
+            if number == 2:
+                worker.round = lambda *_: time.sleep(3600)
+            return worker
+
+        def stop_once_it_is_replaced(totals, _value, _lessons):
+            if any("no report in" in incident["detail"] for incident in totals.faults):
+                controls.stop.set()
+
+        controls = Controls(progress=stop_once_it_is_replaced)
+        monkeypatch.setattr("jvcs_dist.solving.supervisor.Worker", second_is_silent)
+        monkeypatch.setattr(Supervisor, "timeout", property(lambda _: next(timeouts)))
+        timeouts = itertools.count(1, 0.25)  # as if the tables grew very fast
+        options = {"method": "uct", "cluster.workers": 2, "budget.seconds": 100}
+        outcome = solve(Process(jvcs.load_scenario(2)), make_settings(options), pool, controls)
+        assert outcome.ended_by == "interrupted"
 
     def test_actors_that_died_between_runs_are_no_incident_of_the_next(self, pool):
         settings = make_settings({"method": "uct", "cluster.workers": 1, "budget.trees": 100})
