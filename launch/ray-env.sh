@@ -4,6 +4,7 @@
 
 export RAY_AUTH_MODE=token
 export RAY_USAGE_STATS_ENABLED=0
+export RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=1  # as on Linux; without it, a Mac refuses to join
 # Ray's head asks cloud metadata addresses at every start, whatever its settings. It honours a
 # proxy, so it gets a loopback port where nothing listens. Ray's own traffic ignores the proxy.
 export http_proxy=http://127.0.0.1:1 https_proxy=http://127.0.0.1:1 no_proxy=127.0.0.1,localhost

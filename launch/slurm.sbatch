@@ -31,16 +31,26 @@ fi
 port=$(python "$jvcs_root/launch/port.py" "$SLURM_JOB_ID")
 ray_folder=$(mktemp -d /tmp/jvcs-XXXXXX)  # a long path would break Ray's sockets
 steps=()
-trap 'kill "${steps[@]}" 2>/dev/null || true; wait; rm -rf "$ray_folder"' EXIT
+end_steps() {
+  scancel --signal=TERM "$SLURM_JOB_ID" 2>/dev/null || true  # srun itself would kill them outright
+  for _ in {1..30}; do [[ -z $(jobs -pr) ]] || sleep 0.5; done
+  kill "${steps[@]}" 2>/dev/null || true
+  wait
+  rm -rf "$ray_folder"
+}
+trap end_steps EXIT
 
 fewest_cpus=$(sed 's/(x[0-9]*)//g; s/,/\n/g' <<<"$SLURM_JOB_CPUS_PER_NODE" | sort -n | sed -n 1p)
 export SLURM_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-$fewest_cpus}
 export RAY_GRACEFUL_SHUTDOWN_DRAIN_TIMEOUT_S=0  # or the nodes hold the allocation 30 s longer
-# One step for each node, so that one which is lost takes no other with it.
+# One step for each node, so that one which is lost takes no other with it. Ray makes its
+# folder on every node, so each step removes it. Ports of 0 let jobs share a node.
 start_on() {
   srun --overlap --export=ALL --nodes=1 --ntasks=1 --nodelist="$1" \
     --cpus-per-task="$SLURM_CPUS_PER_TASK" \
-    "${@:2}" --object-store-memory 1000000000 >/dev/null 2> >(trap '' TERM; sed -u "s/^/$1: /" >&2) &
+    /usr/bin/env bash -c 'trap : TERM; "$@"; rm -rf "$0"' "$ray_folder" "${@:2}" \
+    --object-store-memory 1000000000 --min-worker-port 0 --max-worker-port 0 \
+    --dashboard-agent-listen-port 0 >/dev/null 2> >(trap '' TERM; sed -u "s/^/$1: /" >&2) &
   steps+=($!)
 }
 start_on "$SLURMD_NODENAME" /usr/bin/env JVCS_NODE_IP="$head_ip" "$jvcs_root/launch/head.sh" "$port" --temp-dir "$ray_folder"

@@ -48,7 +48,7 @@ PartitionName=all Nodes=ALL Default=YES State=UP
 
 class Slurm:
     def __init__(self, folder, inside):
-        self.folder, self.inside, self.daemons = folder, inside, []
+        self.folder, self.inside, self.tmp_of = folder, inside, {}
         self.environment = os.environ | {"SLURM_CONF": str(folder / "slurm.conf")}
         (folder / "slurm.conf").write_text(CONFIG.format(folder))
         (folder / "hosts").write_text("127.0.0.1 localhost\n127.0.1.1 n1 n2 n3\n")
@@ -72,7 +72,7 @@ class Slurm:
                 stdout=log,
                 stderr=log,
             )
-        self.daemons.append(daemon)
+        self.tmp_of[daemon] = own
         return daemon
 
     def __call__(self, *command):
@@ -99,7 +99,7 @@ def slurm():
             until(lambda: made("sinfo", "-h", "-o", "%D %t") == "3 idle")
             yield made
         finally:
-            for daemon in reversed(made.daemons):
+            for daemon in reversed(made.tmp_of):
                 kill_family(daemon)
             for log in made.folder.glob("*.log"):
                 print(log.read_text()[-2500:])
@@ -136,6 +136,8 @@ def test_a_job_outlives_a_node_and_resumes_when_it_is_requeued(slurm):
     await_progress(2)
     assert [len(actors("Generator", node)) for node in slurm.nodes] == [1, 1, 1]
     kill_family(slurm.nodes[2])
+    lost_tmp = slurm.tmp_of[slurm.nodes[2]]
+    assert list(lost_tmp.glob("jvcs-*/session_*"))
     slurm("scontrol", "update", "nodename=n3", "state=down", "reason=lost")
     await_progress(4)
     assert "Restarts=0" in slurm("scontrol", "show", "job", job)
@@ -158,4 +160,6 @@ def test_a_job_outlives_a_node_and_resumes_when_it_is_requeued(slurm):
         f"10.77.0.{number}" for number in (1, 2, 3)
     }
     assert any(incident["what"].startswith("generator") for incident in result["faults"])
+    owns = set(slurm.tmp_of.values()) - {lost_tmp}
+    assert not [path for own in owns for path in own.glob("jvcs-*/session_*")]
     assert "\nTraceback" not in log.read_text()  # a node's own lines begin with its name
