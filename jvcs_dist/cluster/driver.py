@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 
 import ray
 
-from jvcs_dist.cluster.head import TESTED_RAY
+from jvcs_dist.cluster.head import is_tested
 from jvcs_dist.support.errors import InputError, RunError
 
 # It is 127.0.0.1. Ray would swap that form for the machine's outward address, where nothing may
@@ -35,7 +35,7 @@ def connection(address: str, token: str | None = None) -> Iterator[None]:
             if token:  # Ray reads it nowhere else, and keeps it once read
                 undo.callback(os.environ.pop, "RAY_AUTH_TOKEN", None)
                 os.environ["RAY_AUTH_TOKEN"] = token
-            if ray.__version__.startswith(TESTED_RAY):
+            if is_tested():
                 _adjust_private_parts(undo)
             ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
         yield

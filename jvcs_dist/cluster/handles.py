@@ -46,8 +46,8 @@ class RayReply:
 class RayActor:
     """It may be handed to other actors, and called before Ray has found it a place."""
 
-    def __init__(self, handle: Any, role: Role) -> None:
-        self.handle, self.role = handle, role
+    def __init__(self, handle: Any, role: Role, holds_cpu: bool) -> None:
+        self.handle, self.role, self.holds_cpu = handle, role, holds_cpu
         self.greet()
 
     def greet(self) -> None:

@@ -1,4 +1,4 @@
-"""The program that holds a private Ray: head.py CPUS BYTES_OF_STORE
+"""The program that holds a private Ray: head.py CPUS BYTES_OF_STORE IS_TESTED
 
 It has a process of its own, so that its environment and its changes to Ray reach no other program.
 It prints Ray's port, and ends Ray once it reads a line or its input is closed. Start it only
@@ -13,48 +13,55 @@ import sys
 import tempfile
 import traceback
 from contextlib import suppress
+from importlib.metadata import version
 from threading import Thread
 from time import monotonic, sleep
 from typing import Any, NoReturn
 
 import psutil
 
-TESTED_RAY = "2.61."  # only its private parts are touched
-_LONGEST_TEMP_PATH = 30  # Ray adds some 75 characters, and a socket's path may have 107
+TESTED_RAY = "2.61."
+_LONGEST_TEMP_PATH = 26  # Ray adds some 80 characters, and a socket's path may have 107
 _WATCH_SECONDS = 5
 
 
-def main(cpus: int, store_bytes: int) -> None:
+def is_tested() -> bool:
+    """Only then are Ray's private parts used, to start it sooner and to keep it quiet."""
+    return version("ray").startswith(TESTED_RAY)
+
+
+def main(cpus: int, store_bytes: int, quicken: int) -> None:
     # Batch systems signal every process of a job, and the shards must outlive that signal for the
     # run to save its work. Ray's processes inherit the mask.
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answer = os.dup(1)
+    # Ray's processes must not inherit the pipes. On Windows, whatever touches a pipe that a thread
+    # is reading waits for that thread.
+    request, answer = os.dup(0), os.dup(1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # whatever Ray prints is no part of the answer
     base = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
     if os.name == "posix" and len(base) + len("/jvcs-12345678") > _LONGEST_TEMP_PATH:
         base = "/tmp"
-    folder = tempfile.mkdtemp(prefix="jvcs-", dir=base)
+    folder = os.environ["RAY_TMPDIR"] = tempfile.mkdtemp(prefix="jvcs-", dir=base)
 
     def end_when_asked() -> None:
-        os.read(0, 1)
+        os.read(request, 1)
         _end(folder)
 
     (watcher := Thread(target=end_when_asked)).start()
     try:
-        os.write(answer, f"{_start_ray(cpus, store_bytes, folder)}\n".encode())
+        os.write(answer, f"{_start_ray(cpus, store_bytes, bool(quicken))}\n".encode())
         watcher.join()
     except BaseException:
         traceback.print_exc()
         _end(folder)
 
 
-def _start_ray(cpus: int, store_bytes: int, folder: str) -> str:
+def _start_ray(cpus: int, store_bytes: int, quicken: bool) -> str:
     import ray
 
-    if ray.__version__.startswith(TESTED_RAY):
-        _quicken_start()
     ray.init(
         address="local",
         num_cpus=cpus,
@@ -62,16 +69,15 @@ def _start_ray(cpus: int, store_bytes: int, folder: str) -> str:
         include_dashboard=False,
         object_store_memory=store_bytes,
         log_to_driver=False,
-        _temp_dir=folder,
-        _system_config={"enable_metrics_collection": False},
+        **(_quicken_start() if quicken else {}),
     )
     return ray.get_runtime_context().gcs_address.rpartition(":")[2]
 
 
-def _quicken_start() -> None:
-    """No autoscaler, job server or relay of logs, and no sleeping once the node is up.
+def _quicken_start() -> dict[str, Any]:
+    """No autoscaler, job server, relay of logs or metrics, and no sleeping once the node is up.
 
-    These are over half of Ray's start, and `ray.init` has no switch for them.
+    These are over half of Ray's start, and have no public switch. Returns more for `ray.init`.
     """
     from ray._private.node import Node
 
@@ -86,6 +92,7 @@ def _quicken_start() -> None:
     Node.start_ray_processes = start_and_watch  # type: ignore[method-assign]
     for unused in ("start_monitor", "start_api_server", "start_log_monitor"):
         setattr(Node, unused, lambda *_, **__: None)
+    return {"_system_config": {"enable_metrics_collection": False}}
 
 
 def _end(folder: str) -> NoReturn:

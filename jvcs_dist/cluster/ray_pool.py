@@ -2,7 +2,7 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import count
 from time import monotonic
 from typing import Any
@@ -89,7 +89,13 @@ class RayPool:
     ) -> list[Actor]:
         actors = self._survivors(roles)
         try:
-            self._await_processes(actors, timeout, insist, stop, some_will_do)
+            if late := self._await_processes(actors, timeout, insist, stop, some_will_do):
+                actors = self._renewed(actors, late)
+                if late := self._await_processes(actors, timeout, insist, stop, some_will_do):
+                    raise RunError(
+                        f"{len(late)} actors did not start in two tries; "
+                        "check the Ray cluster's nodes, or raise cluster.timeout_seconds"
+                    )
         except BaseException:
             for actor in actors:
                 self.dismiss(actor, idle=False)
@@ -119,56 +125,62 @@ class RayPool:
         insist: bool,
         stop: threading.Event,
         some_will_do: bool,
-    ) -> None:
-        """The time allowed starts again whenever the cluster has grown."""
+    ) -> list[RayActor]:
+        """Returns the actors that are not worth waiting for, or none once the run can begin."""
         wanted = sum(actor.role == "generator" for actor in actors)
-        least_cpus = min(1, wanted) if some_will_do else wanted
-        needs_cpus = insist and self._holds_cpus
-        began, most_cpus, has_moved = monotonic(), self.cpus(), False
         allowance = timeout + _SECONDS_PER_PROCESS * min(len(actors), 64)
-        while late := [place for place, actor in enumerate(actors) if not actor.is_placed()]:
-            if stop.is_set():
-                raise KeyboardInterrupt
-            if (cpus := self.cpus()) > most_cpus:
-                began, most_cpus = monotonic(), cpus
-            waited = monotonic() - began
-            unplaced = [place for place in late if actors[place].role == "generator"]
-            no_cpu = self._holds_cpus and bool(unplaced) and self.free_cpus() < 1
-            is_short = no_cpu and (wanted > cpus or waited > _SHARING_SECONDS)
-            if is_short and some_will_do and len(late) == len(unplaced) < wanted:
-                return
-            if no_cpu and not insist and waited > _SHARING_SECONDS:
-                insist, began = True, monotonic()
-                self._renew(actors, unplaced)
-            elif needs_cpus and waited > timeout and cpus < least_cpus:
+        for late, cpus, waited in self._watch(actors, stop):
+            without_cpu = self._without_cpu(late)
+            is_short = wanted > cpus or waited > _SHARING_SECONDS
+            if not without_cpu:
+                if waited > allowance:
+                    return late
+            elif some_will_do and is_short and len(late) == len(without_cpu) < wanted:
+                break
+            elif not insist:
+                if waited > _SHARING_SECONDS:
+                    return without_cpu
+            elif waited > timeout and cpus < (1 if some_will_do else wanted):
                 raise NoCpuError(
                     f"cluster.workers={wanted} needs {wanted} CPUs, but the Ray cluster has "
                     f"{cpus} and gained none in {waited:.0f} s; ask for fewer workers, add nodes, "
                     "or give its autoscaler a longer cluster.timeout_seconds"
                 )
             elif waited > allowance:
-                if no_cpu:
-                    raise NoCpuError(
-                        f"{len(unplaced)} generators found no free CPU on the Ray cluster in "
-                        f"{waited:.0f} s; wait for its other jobs, or ask for fewer cluster.workers"
-                    )
-                if has_moved:
-                    raise RunError(
-                        f"{len(late)} actors did not start in {waited:.0f} s; "
-                        "check the Ray cluster's nodes, or raise cluster.timeout_seconds"
-                    )
-                has_moved, began = True, monotonic()  # their node may be gone, unknown to Ray
-                self._renew(actors, late, reserve=True)
-            ray.wait([actors[place].greeting for place in late], timeout=0.2)
+                raise NoCpuError(
+                    f"{len(without_cpu)} generators found no free CPU on the Ray cluster in "
+                    f"{waited:.0f} s; wait for its other jobs, or ask for fewer cluster.workers"
+                )
+        return []
 
-    def _renew(self, actors: list[RayActor], places: list[int], reserve: bool = False) -> None:
-        for place in places:
-            self.dismiss(old := actors[place], idle=False)
-            actors[place] = (
-                self._new(old.role, reserve)
-                if old.role == "generator"
-                else self.replacement(old.role, urgent=True)
-            )
+    def _watch(
+        self, actors: list[RayActor], stop: threading.Event
+    ) -> Iterator[tuple[list[RayActor], int, float]]:
+        """While any have no process: those, the cluster's CPUs, and the seconds since it grew."""
+        began, most_cpus = monotonic(), self.cpus()
+        while late := [actor for actor in actors if not actor.is_placed()]:
+            if stop.is_set():
+                raise KeyboardInterrupt
+            if (cpus := self.cpus()) > most_cpus:
+                began, most_cpus = monotonic(), cpus
+            yield late, cpus, monotonic() - began
+            ray.wait([actor.greeting for actor in late], timeout=0.2)
+
+    def _without_cpu(self, late: list[RayActor]) -> list[RayActor]:
+        needy = [actor for actor in late if actor.holds_cpu]
+        return needy if needy and self.free_cpus() < 1 else []
+
+    def _renewed(self, actors: list[RayActor], late: list[RayActor]) -> list[RayActor]:
+        """A generator that found no CPU shares one. The node of any other may be gone."""
+        sharing = self._without_cpu(late)
+
+        def anew(old: RayActor) -> RayActor:
+            self.dismiss(old, idle=False)
+            if old.role == "generator":
+                return self._new(old.role, reserve=old not in sharing)
+            return self.replacement(old.role, urgent=True)
+
+        return [anew(actor) if actor in late else actor for actor in actors]
 
     def _new(self, role: Role, reserve: bool = True, node: str | None = None) -> RayActor:
         require_session()
@@ -189,7 +201,7 @@ class RayPool:
             )
             .remote()
         )
-        self._living.add(actor := RayActor(handle, role))
+        self._living.add(actor := RayActor(handle, role, reserve))
         return actor
 
     def replacement(self, role: Role, urgent: bool) -> RayActor:

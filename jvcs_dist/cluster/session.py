@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,12 +23,13 @@ from jvcs_dist.settings import Cluster
 from jvcs_dist.support.errors import InputError, RunError
 from jvcs_dist.support.files import require_writable
 from jvcs_dist.support.machine import GB, address_space_bytes, machine_bytes, usable_cpus
+from jvcs_dist.support.threads import beside
 
 if TYPE_CHECKING:
     from jvcs_dist.cluster.ray_pool import RayPool
 
 _LEAST_ADDRESS_SPACE = 4 * GB  # with less, Ray hangs or aborts as it starts its threads
-_END_SECONDS = 20
+_START_SECONDS, _END_SECONDS = 120, 20
 _QUICK_START = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_enable_worker_prestart": "0",
@@ -80,13 +82,15 @@ class _Session:
         if "ray" in sys.modules and import_module("ray").is_initialized():
             self._address = None
             return
+        if not find_spec("ray"):  # as on a Mac with an Intel processor
+            raise InputError("Ray is not installed here; set cluster.workers=0 to plan without it")
         if (room := address_space_bytes()) and room < _LEAST_ADDRESS_SPACE:
             raise RunError(
                 f"Ray needs {_LEAST_ADDRESS_SPACE // GB} GB of address space for each process, "
                 f"and has {room / GB:.1f}; raise `ulimit -v`, or set cluster.workers=0"
             )
         if address == "local":
-            self._closing.enter_context(_private_ray(max(usable_cpus(), least_cpus)))
+            self._closing.enter_context(_private_ray(max(usable_cpus(), least_cpus), timeout))
         else:
             from jvcs_dist.cluster.driver import checked_address, connection
 
@@ -116,7 +120,7 @@ def kept_local() -> Iterator[dict[str, str]]:
 
 
 @contextmanager
-def _private_ray(cpus: int) -> Iterator[None]:
+def _private_ray(cpus: int, timeout: float) -> Iterator[None]:
     with kept_local() as guards, tempfile.TemporaryFile("w+", errors="replace") as errors:
         environment = os.environ | _QUICK_START | guards
         if token := _token_without_a_home():
@@ -124,8 +128,10 @@ def _private_ray(cpus: int) -> Iterator[None]:
         store = min(GB, machine_bytes() // 10)
         if room := address_space_bytes():  # every process maps the store, and an arena a thread
             store, environment["MALLOC_ARENA_MAX"] = min(store, room // 20), "2"
+        arguments = cpus, max(100 * 2**20, store), int(head.is_tested())
         holder = subprocess.Popen(
-            [sys.executable, "-P", head.__file__, str(cpus), str(max(100 * 2**20, store))],
+            [sys.executable, "-P", head.__file__, *map(str, arguments)],
+            bufsize=0,  # a buffer's lock would be held by the thread that waits for the port
             env=environment,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -136,7 +142,14 @@ def _private_ray(cpus: int) -> Iterator[None]:
             from jvcs_dist.cluster.driver import LOOPBACK, connection
 
             assert holder.stdout
-            if not (port := holder.stdout.readline()):
+            try:
+                port = beside(holder.stdout.readline).result(limit := max(timeout, _START_SECONDS))
+            except TimeoutError:
+                raise RunError(
+                    f"Ray did not start in {limit:g} s; raise cluster.timeout_seconds above that, "
+                    "or do without Ray by cluster.workers=0"
+                ) from None
+            if not port:
                 errors.seek(0)
                 reason = errors.read().strip().rpartition("\n")[2] or "its process was killed"
                 raise RunError(f"Ray did not start ({reason}); cluster.workers=0 does without it")

@@ -41,6 +41,11 @@ def test_planning_in_process_and_its_report_need_nothing_of_posix(tmp_path):
     assert (tmp_path / "run/report.html").stat().st_size
 
 
+def test_without_ray_a_run_says_how_to_do_without(jvcs, monkeypatch):
+    monkeypatch.setattr("jvcs_dist.cluster.session.find_spec", lambda name: None)
+    assert "set cluster.workers=0" in jvcs("run", "+scenario=1", status=2).err
+
+
 def test_running_out_of_address_space_is_one_message():
     script = """
 import resource, sys

@@ -58,6 +58,14 @@ def test_a_timed_run_starts_with_the_cpus_that_come_and_says_what_it_lacked(clus
 
 
 @SLOW
+def test_a_run_that_names_no_number_of_workers_does_without_a_free_cpu(cluster, tmp_path):
+    cluster.add_node(cpus=0)
+    with cluster.run(tmp_path / "run", "+scenario=2", "method=uct", "budget.trees=100") as run:
+        result = run.finish()
+    assert (result["trees"], result["workers"], result["faults"]) == (100, 1, [])
+
+
+@SLOW
 def test_a_timed_run_takes_on_a_generator_for_each_cpu_that_joins(cluster, tmp_path):
     cluster.add_node()
     with cluster.run(tmp_path / "run", *TIMED) as run:

@@ -10,7 +10,7 @@ from tests.cluster.rig import ONE_AT_A_TIME, cut_off
 
 pytestmark = ONE_AT_A_TIME
 PROGRAM = """
-import logging, os, signal, threading, urllib.request
+import logging, os, signal, socket, threading, urllib.request
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil, pytest, ray
@@ -105,6 +105,32 @@ def test_a_run_whose_ray_is_shut_down_starts_no_other(tmp_path):
     program = """
 with pool_for(settings) as pool, pytest.raises(jvcs.RunError, match="shut down"):
     solve(Process(problem), settings, pool, Controls(progress=lambda *_: ray.shutdown()))
+"""
+    run(program, tmp_path)
+
+
+def test_an_untested_ray_is_used_through_its_public_interface_and_stays_local(tmp_path):
+    program = """
+from jvcs_dist.cluster import driver, head
+
+head.TESTED_RAY, driver._adjust_private_parts = "none", None
+with pool_for(settings) as pool:
+    started = [" ".join(own.cmdline()) for own in psutil.Process().children(recursive=True)]
+    assert any("log_monitor" in command for command in started)  # which a tested Ray goes without
+    found = solve(Process(problem), settings, pool, Controls())
+    assert (found.totals.trees, found.totals.faults) == (200, [])
+"""
+    run(program, tmp_path)
+
+
+def test_a_ray_that_does_not_start_in_time_is_ended(tmp_path):
+    program = """
+from jvcs_dist.cluster import session
+
+session._START_SECONDS = 0
+with pytest.raises(jvcs.RunError, match="Ray did not start in 0.001 s"):
+    jvcs.solve(problem, workers=1, settings={"cluster.timeout_seconds": 0.001})
+socket.socket().connect_ex(("127.0.0.1", 1))  # the trace must not be empty
 """
     run(program, tmp_path)
 
