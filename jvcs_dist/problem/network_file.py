@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,17 @@ from pgmpy.readwrite import BIFWriter, NETWriter, UAIWriter, XDSLWriter, XMLBIFW
 
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import replacing
+from jvcs_dist.support.spreadsheet import storable
 
 # Readers of BIF and NET take these for part of the grammar, wherever they stand.
-_KEYWORDS = re.compile(
+_KEYWORDS = (
     "network|variable|probability|property|type|discrete|default|table|"
     "net|node|potential|data|states|label|position|model_nodes|model_data|experience"
+)
+# These do harm only as the name of a node in a NET file, where states are quoted.
+_HUGIN_KEYWORDS = (
+    f"{_KEYWORDS}|class|instance|inputs|outputs|continuous|decision|utility|function|temporal|"
+    "subtype|boolean|number|interval|state_values|samples_per_interval|fading|normal|true|false"
 )
 _BOX, _PITCH = (130, 50), (160, 130)  # of GeNIe's nodes, in pixels across and down
 
@@ -39,8 +46,8 @@ class _UaiWriter(UAIWriter):
         return [[*map(str, cpd.values.T.ravel())] for cpd in cpds]
 
 
-_WRITERS = {
-    ".xdsl": XDSLWriter,
+_WRITERS: dict[str, Callable[..., Any]] = {
+    ".xdsl": partial(XDSLWriter, num_samples="10000", disc_samples="10000"),
     ".bif": BIFWriter,
     ".xmlbif": XMLBIFWriter,
     ".bifxml": XMLBIFWriter,
@@ -48,7 +55,7 @@ _WRITERS = {
     ".net": _NetWriter,
     ".uai": _UaiWriter,
 }
-_MISREADERS = {".xdsl": "pyAgrum misreads", ".uai": "pgmpy and pyAgrum misread"}
+_MISREADERS = {".xdsl": "pyAgrum 3.3 misreads", ".uai": "pgmpy and pyAgrum misread"}
 
 
 def write_network(
@@ -58,7 +65,7 @@ def write_network(
     suffix = path.suffix.lower()
     if suffix not in _WRITERS:
         raise InputError(f"{path}: its suffix names no format; use one of {', '.join(_WRITERS)}")
-    names = _identifiers(network.nodes)
+    names = _identifiers(network.nodes, _HUGIN_KEYWORDS if suffix == ".net" else _KEYWORDS)
     states = {cpd.variable: _identifiers(cpd.state_names[cpd.variable]) for cpd in network.cpds}
     writer = _WRITERS[suffix](_renamed(network, names, states))
     if suffix == ".xdsl":
@@ -80,9 +87,9 @@ def write_network(
             warn(f"the states of {name!r} are written {', '.join(changed)}")
 
 
-def _identifiers(names: Iterable[str]) -> dict[str, str]:
+def _identifiers(names: Iterable[str], keywords: str = _KEYWORDS) -> dict[str, str]:
     """Distinct names that every tool can read. One that is such already stays as it is."""
-    wanted = {name: _identifier(name) for name in names}
+    wanted = {name: _identifier(name, keywords) for name in names}
     taken = {name for name, new in wanted.items() if new == name}
     for name, stem in wanted.items():
         if stem != name:
@@ -94,12 +101,12 @@ def _identifiers(names: Iterable[str]) -> dict[str, str]:
     return wanted
 
 
-def _identifier(name: str) -> str:
+def _identifier(name: str, keywords: str) -> str:
     letters = "".join(
         c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
     )
     plain = re.sub(r"[^A-Za-z0-9_]+", "_", letters)
-    if _KEYWORDS.fullmatch(plain):
+    if re.fullmatch(keywords, plain):
         return f"{plain}_"
     return plain if plain[:1].isalpha() else f"x{plain}"
 
@@ -126,6 +133,6 @@ def _lay_out(writer: Any, titles: dict[str, str]) -> None:
         row = row_of[name] = max((row_of[p] + 1 for p in writer.model.get_parents(name)), default=0)
         left, top = 20 + _PITCH[0] * filled[row], 20 + _PITCH[1] * row
         filled[row] += 1
-        node.find("name").text = titles[name]
+        node.find("name").text = storable(titles[name])
         node.find("position").text = f"{left} {top} {left + _BOX[0]} {top + _BOX[1]}"
         node.remove(node.find("barchart"))

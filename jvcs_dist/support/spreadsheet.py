@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from jvcs_dist.support.files import replacing
 
-_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # a workbook cannot hold them
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20", "'")
 
 
@@ -24,6 +24,11 @@ def tabulated(records: Sequence[Mapping[str, Any]]) -> list[list[Any]]:
     """A row of all their keys, and then a row for each."""
     keys = list(dict.fromkeys(key for record in records for key in record))
     return [keys, *([record.get(key) for key in keys] for record in records)]
+
+
+def storable(text: str) -> str:
+    """With a space for each character that XML, and so a workbook, cannot hold."""
+    return _NOT_IN_XML.sub(" ", text)
 
 
 def as_text(cell: Any) -> Any:
@@ -73,7 +78,7 @@ def write_workbook(
             for place, value in enumerate(row, 1):
                 cell, shown = sheet.cell(number, place), ""
                 if isinstance(value, str):
-                    cell.value = shown = _CONTROLS.sub(" ", value)
+                    cell.value = shown = storable(value)
                     if shown:
                         cell.data_type, cell.number_format = "s", "@"
                     else:

@@ -4,6 +4,7 @@ from itertools import product
 from xml.etree import ElementTree
 
 import numpy as np
+import pyagrum
 import pytest
 from pgmpy import readwrite
 from pgmpy.inference import VariableElimination
@@ -59,7 +60,7 @@ def by_pgmpy(path):
 
 
 def by_pyagrum(path):
-    network, found = pytest.importorskip("pyagrum").loadBN(str(path)), {}
+    network, found = pyagrum.loadBN(str(path)), {}
     assert network.names() == WRITTEN.keys()
     for name, (parents, _) in WRITTEN.items():
         assert network.parents(name) == set(map(network.idFromName, parents))
@@ -96,13 +97,24 @@ def test_a_uai_file_keeps_to_its_format(jvcs, tmp_path):
 
 
 def test_genie_gets_parents_first_and_each_node_in_a_place_of_its_own(jvcs, tmp_path):
-    assert "pyAgrum misreads" in jvcs("export", "scenario2").err
+    assert "pyAgrum 3.3 misreads" in jvcs("export", "scenario2").err
     root, seen = ElementTree.parse(tmp_path / "scenario2.xdsl"), set()
     for node in root.iterfind("nodes/cpt"):
         assert set(node.findtext("parents", "").split()) <= seen
         seen.add(node.get("id"))
+    assert min(int(root.getroot().get(key)) for key in ("numsamples", "discsamples")) > 0
     assert seen == load_scenario(2).nodes.keys()
     assert len({place.text for place in root.iter("position")}) == len(seen)
+
+
+def test_hugins_keywords_are_no_names_of_nodes_but_may_be_states(jvcs, tmp_path):
+    node = {"states": ["normal", "odd"], "pass_states": ["normal"], "table": [[0.9, 0.1]]}
+    words = "class", "continuous", "decision", "function", "instance", "utility"
+    problem = Problem(parameters=dict.fromkeys(words, node), targets={"class": TARGET})
+    save_problem(problem, tmp_path / "words.yaml")
+    jvcs("export", "words.yaml", "-o", "out.net")
+    found = {name: node.states for name, node in read_network(tmp_path / "out.net").items()}
+    assert found == {f"{word}_": ["normal", "odd"] for word in words}
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -102,6 +102,14 @@ def test_xdsl_from_pyagrum_has_its_first_parent_fastest(tmp_path):
     assert {row[::-1]: chance for row, chance in test.p_pass.items()} == ROWS
 
 
+def test_xdsl_from_a_later_pyagrum_is_read_in_genies_order_with_a_warning(tmp_path):
+    signed, said = '<extensions><genie app="aGrUM 3.10.0"/></extensions></smile>', []
+    (path := tmp_path / "network").write_text(FILES["xdsl"].replace("</smile>", signed))
+    assert_is_the_network(problem_of(path))
+    read_network(path, warn=said.append)
+    assert "GeNIe's order" in said[0]
+
+
 def test_a_pgmpy_network_in_memory():
     assert_is_the_network(jvcs.problem_from_pgmpy(pgmpy_network(), **ROLES))
     flipped = jvcs.problem_from_pgmpy(pgmpy_network(), **ROLES, pass_states={"a": "faulty"})

@@ -3,6 +3,7 @@
 import gzip
 import re
 
+import pyagrum as gum
 import pytest
 from pgmpy import readwrite
 
@@ -28,7 +29,6 @@ def test_many_states_agree_with_pgmpys_reader(name):
 
 @pytest.mark.parametrize("suffix", ["bif", "net", "xdsl", "bifxml", "uai"])
 def test_row_order_agrees_with_pyagrum(tmp_path, suffix):
-    gum = pytest.importorskip("pyagrum", reason="pyAgrum comes with the benchmark extra")
     (plain := tmp_path / "plain.bif").write_bytes(gzip.decompress(shipped("alarm").read_bytes()))
     gum.saveBN(theirs := gum.loadBN(str(plain)), str(path := tmp_path / f"network.{suffix}"))
     assert_same_tables(read_network(path), lambda node, given: theirs.cpt(node)[given], 1e-5)

@@ -1,5 +1,6 @@
 """GeNIe's XDSL. In its tables the node's own state changes fastest, then the last parent's."""
 
+import re
 from math import prod
 from xml.etree.ElementTree import Element
 
@@ -27,6 +28,7 @@ _KINDS = dict.fromkeys(("cpt", "deterministic", "noisymax"), "chance")
 _KINDS |= {"decision": "decision", "utility": "utility", "mau": "utility"}
 _WIDEST_GATE = 2**12  # rows; a wider noisy-MAX becomes a chain of links
 _LINK_ROWS = 2**4
+_LAST_BACKWARD_AGRUM = [3, 3, 1]  # the newest release that is known to write its own order
 
 
 def read_xdsl(root: Element, warn: Warn) -> Network:
@@ -39,8 +41,7 @@ def read_xdsl(root: Element, warn: Warn) -> Network:
 
     labels = {n.get("id"): n.findtext("name", "") for n in root.findall("extensions/genie//node")}
     network = declare((name, _node(element, labels.get(name, ""))) for name, element in elements)
-    # pyAgrum writes the first parent fastest.
-    backwards = any(genie.get("app", "").startswith("aGrUM") for genie in root.iter("genie"))
+    backwards = _is_backwards(root, warn)
     for name, element in elements:
         parents = element.findtext("parents", "").split()[:: -1 if backwards else 1]
         if element.tag == "cpt":
@@ -71,6 +72,21 @@ def read_xdsl(root: Element, warn: Warn) -> Network:
             else:
                 warn(f"the finding saved for {name!r} cannot be read, and is left out")
     return network
+
+
+def _is_backwards(root: Element, warn: Warn) -> bool:
+    """Whether the first parent changes fastest, as pyAgrum has written it."""
+    app = "".join(genie.get("app", "") for genie in root.findall("extensions/genie"))
+    if not app.startswith("aGrUM"):
+        return False
+    if [int(number) for number in re.findall(r"\d{1,9}", app)[:3]] <= _LAST_BACKWARD_AGRUM:
+        return True
+    if any(len((parents.text or "").split()) > 1 for parents in root.iter("parents")):
+        warn(
+            f"{app[:40]!r} wrote it, and its rows are read in GeNIe's order, which pyAgrum 3.3.1 "
+            "did not keep; check a table with several parents, or save it as .bifxml"
+        )
+    return False
 
 
 def _node(element: Element, label: str) -> Node:
