@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jvcs_dist.problem.importers.gates import complement
-from jvcs_dist.problem.importers.network import Network, Node, Warn
+from jvcs_dist.problem.importers.network import Network, Node, Warn, complement
 from jvcs_dist.problem.laws import MAX_TABLE_PARENTS, row_names
 from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.schema import TWO_STATES

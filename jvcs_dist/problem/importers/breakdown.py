@@ -13,8 +13,7 @@ from jvcs_dist.problem.importers.entries import (
     has_correction,
     names_in,
 )
-from jvcs_dist.problem.importers.gates import redundant, series
-from jvcs_dist.problem.importers.network import Network, Warn, declare, some
+from jvcs_dist.problem.importers.network import Network, Warn, declare, redundant, series, some
 from jvcs_dist.problem.records import suggest
 from jvcs_dist.support.errors import InputError
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
 from math import prod
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -10,7 +11,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from jvcs_dist.problem.laws import MAX_TABLE_ENTRIES
-from jvcs_dist.problem.schema import MAX_NODES, MAX_STATES
+from jvcs_dist.problem.schema import MAX_NODES, MAX_STATES, TWO_STATES
 from jvcs_dist.support.errors import InputError
 
 _SUM_TOLERANCE = 2e-3  # tools round what they write
@@ -54,6 +55,30 @@ class Node:
 
 # A table has a row for each combination of the parents' states, the last changing fastest.
 Network = dict[str, Node]
+
+
+def complement(chance: float) -> float:
+    """1 - chance as a person would write it: 0.3 for 0.7, and not 0.30000000000000004."""
+    return float(1 - Decimal(repr(chance)))
+
+
+def gate(parents: Sequence[str], **law: Any) -> Node:
+    """It passes or fails by a law of the problem file, and so needs no table however wide."""
+    return Node([*TWO_STATES], [*parents], law=law)
+
+
+def series(effects: Mapping[str, float], p_fault: float = 0.0) -> Node:
+    """It fails by a fault of its own, or through each failed parent with that parent's effect."""
+    if not effects:
+        return gate([], p_pass=complement(p_fault))
+    return gate([*effects], noisy_or={"leak": p_fault, "weights": dict(effects)})
+
+
+def redundant(parents: Sequence[str], needs: int, p_fault: float = 0.0) -> Node:
+    """It fails by a fault of its own, or when fewer than `needs` of its parents pass."""
+    if needs == len(parents):
+        return series(dict.fromkeys(parents, 1.0), p_fault)
+    return gate(parents, at_least={"count": needs, "leak": p_fault})
 
 
 def is_fault_tree(network: Network) -> bool:

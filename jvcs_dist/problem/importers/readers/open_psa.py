@@ -6,8 +6,16 @@ from itertools import combinations
 from xml.etree.ElementTree import Element
 
 from jvcs_dist.problem.graph import reach
-from jvcs_dist.problem.importers.gates import gate, redundant, series
-from jvcs_dist.problem.importers.network import Network, Node, Warn, declare, some
+from jvcs_dist.problem.importers.network import (
+    Network,
+    Node,
+    Warn,
+    declare,
+    gate,
+    redundant,
+    series,
+    some,
+)
 from jvcs_dist.problem.importers.readers.psa_expressions import Calculator, truth
 from jvcs_dist.problem.importers.readers.psa_groups import shares_by_level
 from jvcs_dist.problem.importers.readers.psa_names import Definition, Names, Scope, content
