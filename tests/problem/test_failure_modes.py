@@ -58,6 +58,11 @@ def test_an_activity_is_of_its_row_s_mode_or_else_of_the_whole_item(read):
     }
 
 
+def test_modes_with_equal_figures_have_a_repair_each(read):
+    text = "node,failure mode,p_fault,correction_cost,success,revenue\na,x,0.1,5,1,9\na,y,0.1,5,1\n"
+    assert [*read(text).corrections] == ["repair a: x", "repair a: y"]
+
+
 def test_one_name_under_two_items_is_told_to_be_one_part():
     read_sheet(None, INPUTS / "sheets/one_mode_name_two_items.csv", {}, warn=(said := []).append)
     assert "one shared part with one fault, as for 'leak'" in said[0]

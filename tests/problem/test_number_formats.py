@@ -129,6 +129,17 @@ def test_a_unit_in_a_format_that_does_not_fit_is_refused(name, message):
         read(INPUTS / f"sheets/format_{name}.xlsx")
 
 
+@pytest.mark.parametrize("code", ["General", "0.000", "0.00E+00", "# ?/8", "#\\ ##0"])
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_a_stored_number_needs_no_decimal_mark(tmp_path, code, decimal):
+    book = openpyxl.Workbook()
+    book.active.append(["node", "p_fault", "revenue"])
+    book.active.append(["a", 0, 1.125])
+    book.active["C2"].number_format = code
+    book.save(path := tmp_path / "a.xlsx")
+    assert read(path, decimal=decimal).total_revenue == 1.125
+
+
 def test_thousands_that_no_unit_names_are_read_as_shown_and_told(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["node", "p_fault", "revenue"])

@@ -3,9 +3,11 @@
 import re
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+from typing import Any
 
 from jvcs_dist.problem.importers.cells import Row
 from jvcs_dist.problem.importers.entries import (
+    ADDED,
     CORRECTION,
     TARGET,
     Entry,
@@ -70,22 +72,23 @@ def _split(item: str, rows: list[Row], modes: list[str]) -> dict[str, list[Row]]
                 f"it is blank, but other rows give the modes of {item!r} their chances; name this "
                 "one, or clear its chance if it is their sum",
             )
-        # Rows that leave the name out mean one test, or one repair, of the item.
-        if cells.keys() & {"detection", "false_alarm"}:
-            cells.setdefault("added_test", f"test {item}")
-        if has_correction(row):
-            cells.setdefault("correction", f"{cells.get('correction_kind', 'repair')} {item}")
         if _mode(row):
             kept = {c: cells.pop(c) for c in ("node", "part_of", "needs", *TARGET) if c in cells}
             added = [cells | {"node": of_mode, "part_of": item}]
         else:
-            is_repair = cells.get("correction_kind", "repair") == "repair"
-            fix = {c: cells.pop(c) for c in ("correction", *CORRECTION) if c in cells and is_repair}
-            if fix and "duration" in cells and "added_test" not in cells:
-                fix["duration"] = cells.pop("duration")
+            fix = _take_repair(item, row)
             kept, added = cells, [fix | {"node": mode} for mode in modes if fix]
         split[row.place] = [replace(row, cells=own) for own in (kept, *added)]
     return split
+
+
+def _take_repair(item: str, row: Row) -> dict[str, Any]:
+    """Remove from a row the cells of its repair, which is to mend each mode of the item."""
+    cells = row.cells
+    if not has_correction(row) or cells.get("correction_kind", "repair") != "repair":
+        return {}
+    own = ["correction", *CORRECTION] + ["duration"] * cells.keys().isdisjoint(ADDED)
+    return {"correction": f"repair {item}"} | {c: cells.pop(c) for c in own if c in cells}
 
 
 def _heed_repeats(rows: list[Row], warn: Warn) -> None:

@@ -55,10 +55,11 @@ COLUMNS = {
     "reruns": Column("number", "How often the test may be run again after a fail, with no repair."),
     "failure_mode": Column("text", "Which of the node's failures the row is about."),
     "failure_rate": Column("rate", "In place of p_fault, with a mission time."),
+    "currency": Column("text", "That of the amounts, which is the same on every row."),
 }
 NUMBERS = {name for name, column in COLUMNS.items() if column.kind not in ("text", "reminder")}
 STRUCTURE = ("part_of", "p_fault", "effect", "needs")
-ANALYSIS = ("failure_mode", "failure_rate")  # of an FMEA's own, and so in no template
+CUSTOMARY = ("failure_mode", "failure_rate", "currency")  # in users' own sheets, and no template
 # A network's template begins with these, since users' scripts may fill it in by position.
 _FIRST = (
     *("node", "role", "states", "pass_state", "cost", "failure_cost", "correction"),
@@ -76,7 +77,7 @@ def kind_of(column: str) -> str:
 def columns_for(network: Network | None) -> list[str]:
     """Those that go with a network or a fault tree or, for None, with a sheet on its own."""
     order = [*COLUMNS]
-    unused = {"probability", "importance", "states", "pass_state", "choice", *STRUCTURE, *ANALYSIS}
+    unused = {"probability", "importance", "states", "pass_state", "choice", *STRUCTURE, *CUSTOMARY}
     if network is None:
         unused -= {*STRUCTURE}
     elif is_fault_tree(network):

@@ -6,13 +6,11 @@ from difflib import get_close_matches
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from jvcs_dist.problem.importers.columns import ANALYSIS, COLUMNS, NUMBERS, STRUCTURE, kind_of
+from jvcs_dist.problem.importers.columns import COLUMNS, CUSTOMARY, NUMBERS, STRUCTURE, kind_of
 from jvcs_dist.problem.importers.network import Warn, some
 from jvcs_dist.problem.importers.units import (
     NO_UNIT,
-    currency_named,
     read_unit,
-    require_one_currency,
 )
 from jvcs_dist.problem.importers.workbook import Grid, Unreadable
 from jvcs_dist.support.errors import InputError
@@ -48,7 +46,7 @@ class Layout:
 
     def __init__(self, required: Sequence[str], optional: Collection[str]) -> None:
         self.key = required[0]  # the column that says what a row is about
-        self.required, self.ours = required, [*dict.fromkeys([*required, *optional])]
+        self.required, self.ours = required, [*dict.fromkeys([*required, *optional, "currency"])]
         self.wanted = f"the column{'s' * (len(required) > 1)} {some(required)}"
         self._patterns = _patterns(self.ours)
 
@@ -62,7 +60,7 @@ class Layout:
             if not re.search(r"[^\W_]", re.sub(r"[(\[].*", "", found[2])):
                 is_alias = name in _ALIASES and name not in self.ours
                 return Heading(
-                    _ALIASES[name] if is_alias else name, text, unit, is_alias or name in ANALYSIS
+                    _ALIASES[name] if is_alias else name, text, unit, is_alias or name in CUSTOMARY
                 )
             if _is_unit(unit, name):
                 return Heading(name, text, unit, is_loose=True)
@@ -162,7 +160,7 @@ def choose(
 ) -> dict[str, Heading]:
     """The headings to read. The others are left out with a warning, unless one is misspelt."""
     names = {heading.name for heading in header}
-    absent = [n for n in ours if n not in (*names, *ANALYSIS) and kind_of(n) != "reminder"]
+    absent = [n for n in ours if n not in (*names, *CUSTOMARY) and kind_of(n) != "reminder"]
     chosen: dict[str, Heading] = {}
     own = []
     for heading in filter(lambda heading: heading.name, header):
@@ -172,8 +170,6 @@ def choose(
         left_out = f"{place}: the column {text!r} is left out"
         if kind_of(name) == "reminder" and name in ours:
             continue
-        if text.casefold() == "currency":
-            require_one_currency({currency_named(str(cell)): repr(text) for cell in cells}, place)
         if name in STRUCTURE and name not in ours and "node" in ours:
             warn(f"{left_out}, since the network says how the parts depend on each other")
         elif name in _COMPANIONS and name in ours and not names.intersection(_COMPANIONS[name]):

@@ -7,6 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal, localcontext
 from functools import lru_cache
 
 _TOKEN = re.compile(r'(?is)"[^"]*"?|[\\_*].|\[[^\]]*\]|General|Standard|E[-+]|.')
+_IN_NUMBER = re.compile(r"(?i)[\d#?.,/]|General|Standard|E[-+]")
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) *([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?) *\]")
 _COMPARE = {"<": operator.lt, "<=": operator.le, "=": operator.eq}
 _COMPARE |= {">": operator.gt, ">=": operator.ge, "<>": operator.ne}
@@ -45,7 +46,7 @@ def show_number(value: float, code: str) -> str:
     if not places:
         return sign + words
     first, end = places[0] - (section[: places[0]][-1:] == ["."]), places[-1] + 1
-    while section[end : end + 1] in (["."], [","]):
+    while end < len(section) and _IN_NUMBER.fullmatch(section[end]):
         end += 1
     pattern = section[first:end]
     divisor = 1000 ** sum(map(len, re.findall(r",+(?=\.|$)", "".join(pattern))))
@@ -55,8 +56,9 @@ def show_number(value: float, code: str) -> str:
         digits = _digits(number, pattern)
     shown = Shown(f"{sign}{before}{digits}{after}".strip())
     shown.exact, shown.divisor = f"{sign}{before}{number}{after}".strip(), divisor
-    is_a_code = any(_literal(token).strip("0#?.,/Ee+ '\xa0\u2019") for token in pattern)
-    return str(shown) if is_a_code and "E-" not in pattern else shown
+    # With other signs among its digits, as in 00-00, it is text.
+    among = "".join(_literal(token) for token in pattern if not _IN_NUMBER.fullmatch(token))
+    return str(shown) if among.strip(" '\xa0\u202f\u2019") else shown
 
 
 @lru_cache(256)

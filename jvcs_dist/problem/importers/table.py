@@ -24,7 +24,7 @@ __all__ = ["Row", "read_table", "read_values"]
 _NOTHING = ("", "-", "\u2013", "\u2014", "n/a")
 _ACTIVITIES = ("added_test", "correction", "setup", "after", "on_fail")
 _MAY_SAY_NOTHING = {*NUMBERS, *_ACTIVITIES, "required", "part_of", "needs", "correction_kind"}
-_MAY_SAY_NOTHING |= {"failure_mode", "when", "result", "time"}
+_MAY_SAY_NOTHING |= {"failure_mode", "currency", "when", "result", "time"}
 _PLACEHOLDER = re.compile(
     r"(?i)t\.?b\.?[acd]\.?|to be (defined|determined|done)|todo|\?+|none|n\.a\."
 )
@@ -82,7 +82,7 @@ def read_table(
     """
     table = read_cells(path, Layout(required, optional), encoding, warn)
     read_values(table, decimal, warn)
-    return table.rows
+    return [row for row in table.rows if row.cells]
 
 
 def read_values(
@@ -207,7 +207,8 @@ def _decimal_mark(numbers: list[_Number]) -> str | None:
     witness: dict[str, str] = {}
     for number in numbers:
         if len(number.values) == 1:
-            witness.setdefault(*number.values, f"{number.held[number.key]!r} ({number.place})")
+            [mark] = number.values
+            witness.setdefault(mark, f"{number.held[number.key]!r} ({number.place})")
     if len(witness) > 1:
         raise InputError(
             f"{witness['.']} has a decimal point, but {witness[',']} a decimal comma; use one"
@@ -267,6 +268,10 @@ def _common_units(table: Table, headed: dict[str, Unit], numbers: list[_Number])
     """The currency and the first unit of time. Refuse two of either that do not convert."""
     named = [(c, unit, f"the heading {table.headings[c].text!r}") for c, unit in headed.items()]
     named += [(number.column, number.unit, number.place) for number in numbers]
+    for row in table.rows:
+        if units.names_a_scale(text := row.cells.pop("currency", "")):
+            raise row.error("currency", f"{text!r} is not applied; put that unit in the headings")
+        named.append(("cost", Unit(name=units.currency_named(text[:20])), f"{row.place}, currency"))
     places: dict[str, dict[str, str]] = {"money": {}, "time": {}}
     for column, unit, place in named:
         if unit.name not in ("", PER_HOUR):
