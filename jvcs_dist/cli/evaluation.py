@@ -10,6 +10,7 @@ from typing import Any
 from jvcs_dist.plan.replay import replay_policy
 from jvcs_dist.policy.estimates import Estimate
 from jvcs_dist.report import terminal, words
+from jvcs_dist.report.summary import Summary
 from jvcs_dist.runs.stored import load_plan, open_strategy, result_in
 from jvcs_dist.storage import formats
 from jvcs_dist.strategy import replay as replaying
@@ -47,7 +48,7 @@ def evaluate(options: Namespace) -> None:
         _print_json(asdict(evaluation))
         return
     console = terminal.new_console()
-    terminal.print_worth(console, asdict(evaluation), process)
+    terminal.print_summary(console, Summary(asdict(evaluation), process), note="")
     terminal.print_costs(console, evaluation, process.problem.total_revenue)
 
 
@@ -72,5 +73,4 @@ def replay(options: Namespace) -> None:
     console, problem = terminal.new_console(), process.problem
     details = claimed | {"replay": found, "faults_model": problem.rules.faults}
     details["policy"] = policy and policy | {"replay": found, "deploy_probability": None}
-    terminal.print_value(console, details, problem.total_revenue, words.faults_model(details))
-    terminal.print_replay(console, details, process)
+    terminal.print_summary(console, Summary(details, process))

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jvcs_dist.plan.margin import with_margin
-from jvcs_dist.report.readable import write_readable, write_readable_policy
+from jvcs_dist.report.readable import write_readable
 from jvcs_dist.runs.stored import load_plan, open_problem, result_in
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.result import describe_strategy
@@ -39,7 +39,7 @@ def report(options: Namespace) -> None:
         details |= describe_strategy(plan.valued, assess(plan.valued))
         if plan.follows_policy:
             count = min(details["policy"]["campaigns"], _EFFORT // len(plan.process.nodes))
-            write_readable_policy(run, plan, details, plan.simulate(count, 0, on_systems=False))
+            write_readable(run, plan, details, simulated=plan.simulate(count, 0, on_systems=False))
         else:
             frontier = partial(Frontier.quick, plan.planned, plan.planned.states)
             write_readable(run, plan, details, history, frontier)

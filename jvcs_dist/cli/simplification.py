@@ -8,6 +8,7 @@ from jvcs_dist.cli.output import make_room_for
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.report import terminal, words
 from jvcs_dist.report.readable import write_readable
+from jvcs_dist.report.summary import Summary
 from jvcs_dist.runs.stored import open_strategy
 from jvcs_dist.solving.result import describe_strategy
 from jvcs_dist.solving.simplification import search_smaller
@@ -44,9 +45,7 @@ def simplify(options: Namespace) -> None:
     console, scale = terminal.new_console(), problem.total_revenue
     change = f" ({(small.value - given.value) / abs(given.value):+.2%})" if given.value else ""
     console.print(f"Nodes                {len(small.strategy):,}, from {len(given.strategy):,}")
-    terminal.print_worth(
-        console, details, small.process, f"from {words.precise(given.value, scale)}{change}"
-    )
-    terminal.print_replay(console, details, small.process)
-    console.print("", terminal.strategy_tree(plan.written))
+    summary = Summary(details, small.process)
+    terminal.print_summary(console, summary, f"from {words.precise(given.value, scale)}{change}")
+    terminal.print_plan(console, plan, summary)
     console.print(f"\nWrote {out}", soft_wrap=True)

@@ -2,20 +2,15 @@
 
 import shlex
 from contextlib import ExitStack, suppress
-from functools import partial
 from pathlib import Path
-from typing import Any
-
-from rich.console import Console
 
 from jvcs_dist.cli.guard import FAILED, Interruption
 from jvcs_dist.config.command import Command
 from jvcs_dist.config.resumption import folder_to_resume, kept_settings, resumed_job
 from jvcs_dist.config.sources import Sources, require_source_kept
-from jvcs_dist.plan.paths import likeliest_paths
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.report import terminal, words
-from jvcs_dist.report.order_of_work import order_of_work
+from jvcs_dist.report.summary import Summary
 from jvcs_dist.runs import warm_up
 from jvcs_dist.runs.endings import failure, grew_no_tree
 from jvcs_dist.runs.runner import run_job
@@ -51,8 +46,9 @@ def run(command: Command, began: float) -> int:
         def show(result: Result, plan: Plan) -> None:
             bar.close()
             with suppress(SystemExit):  # rich's answer to a closed pipe must not cost the report
-                console.print(terminal.account(result.details), end="\n\n")
-                _print_plan(console, plan, result.details)
+                console.print(words.account(result.details), end="\n\n")
+                terminal.print_summary(console, summary := Summary(result.details, plan.process))
+                terminal.print_plan(console, plan, summary)
             session.close()
 
         progress = bar.enter_context(terminal.progress(console, settings, scale))
@@ -78,22 +74,3 @@ def run(command: Command, began: float) -> int:
     if grew_no_tree(details):
         terminal.warn("the run grew no tree, so its strategy says nothing about the problem")
     return FAILED if failure(details) and details["faults"] else interruption.status
-
-
-def _print_plan(console: Console, plan: Plan, details: dict[str, Any]) -> None:
-    process, problem, note = plan.process, plan.process.problem, words.faults_model(details)
-    if details["optimal"]:
-        note = f"(optimal) {note}"
-    elif not plan.follows_policy:
-        note += ", exact for this strategy"
-    terminal.print_worth(console, details, process, note)
-    terminal.print_replay(console, details, process)
-    if other := words.other_plan(details, partial(words.money, scale=problem.total_revenue)):
-        console.print(f"Other plan           {other}")
-    if plan.follows_policy:
-        console.print("Policy               its order of work when all goes well:\n")
-        tasks = order_of_work(likeliest_paths(plan, most_steps=0))
-        terminal.print_order_of_work(console, tasks, problem)
-    elif details["first_action"] != "stop" or details["optimal"]:
-        console.print(f"Strategy             {len(plan.strategy):,} nodes, which begin:\n")
-        console.print(terminal.strategy_tree(plan.written, details["optimal"]))

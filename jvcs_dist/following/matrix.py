@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jvcs_dist.following.campaign import Campaign
+from jvcs_dist.plan.tally import tally_of_strategy
 from jvcs_dist.report.matrix import DIRECT, build_matrix
 from jvcs_dist.report.words import digits
 from jvcs_dist.support.spreadsheet import Percent, tabulated, write_workbook
@@ -41,7 +42,7 @@ def write_as_run(path: Path, campaign: Campaign) -> None:
 
 def _parameters(campaign: Campaign, verdicts: dict[str, Verdict]) -> list[dict[str, Any]]:
     rows = []
-    for line in build_matrix(campaign.plan.written).lines:
+    for line in build_matrix(tally_of_strategy(campaign.plan.written)).lines:
         row: dict[str, Any] = {"Parameter": line.name, "Description": line.description}
         for title, share in (
             ("Threshold", line.threshold),

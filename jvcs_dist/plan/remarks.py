@@ -1,4 +1,5 @@
-"""What is special about a step: a retest, a further attempt, a set-up, a waiver or a limit."""
+"""What is special about a step: a retest, a further attempt, a set-up, a waiver, a limit, or
+what a partial delivery holds."""
 
 from itertools import compress
 from typing import NamedTuple
@@ -9,8 +10,10 @@ from jvcs_dist.compiled.kernels import kernel
 from jvcs_dist.process.encoding import DECLINE, Model, attempts_made, correcting_mask
 from jvcs_dist.process.process import Process
 from jvcs_dist.process.rules import NOTHING, OVER_LIMIT, barring_limit, needs_setup, obstacle
+from jvcs_dist.strategy.evaluate import delivered_targets
 from jvcs_dist.strategy.unfold import Unfolding
 
+_MOST_NAMED = 3  # targets on one side of a partial delivery, where naming the other side will do
 _TERMS = np.dtype(
     [
         ("attempt", "i4"),  # at a correction, from 1
@@ -29,7 +32,7 @@ class Remark(NamedTuple):
 
 def has_remarks(process: Process) -> bool:
     """Whether any step of any plan could have one."""
-    return bool(len(process.model.required) or _reasons(process)[2:])
+    return bool(len(process.model.required) or _reasons(process)[2:] or _divisible(process))
 
 
 def remarks_at(process: Process, state: np.ndarray, action: int) -> tuple[str, ...]:
@@ -41,7 +44,8 @@ def remarks_at(process: Process, state: np.ndarray, action: int) -> tuple[str, .
     if action == DECLINE:
         revenue, ends, deploys = process.ending(state)
         waives, stops = revenue > 0 and not ends, not (ends or deploys)
-    step = (np.array([part]) for part in (state, action, waives, stops))
+    confidence = process.confidences(state[None])[0, process.model.targets]
+    step = (np.array([part]) for part in (state, action, waives, stops, confidence))
     return tuple(_phrases(process, _facts(process, *step)[0])[0])
 
 
@@ -56,7 +60,12 @@ def remarks_on(
     if not has_remarks(process):
         return [Remark()] * count
     stops = unfolding.is_end[steps] & (own["action"] == DECLINE) & ~own["deploys"] & ~own["ends"]
-    facts = _facts(process, unfolding.states[steps], own["action"], unfolding.waives[steps], stops)
+    states, waives, confidence = (
+        unfolding.states[steps],
+        unfolding.waives[steps],
+        unfolding.confidence[steps],
+    )
+    facts = _facts(process, states, own["action"], waives, stops, confidence)
     holds, fails = np.zeros((2, count, facts.shape[1]), bool)
     np.logical_or.at(holds, groups, facts)
     np.logical_or.at(fails, groups, ~facts)
@@ -74,6 +83,16 @@ def _most_attempts(process: Process) -> int:
     return max((fix.attempts for fix in process.problem.corrections.values()), default=1)
 
 
+def _has_reruns(process: Process) -> bool:
+    return any(test.reruns for test in process.problem.verifications.values())
+
+
+def _divisible(process: Process) -> list[str]:
+    """The targets, if some of them can be delivered without the others."""
+    targets = list(process.problem.targets)
+    return targets if len(targets) > 1 and process.problem.rules.delivery == "partial" else []
+
+
 def _reasons(process: Process) -> list[str]:
     """The words for the first columns of `_facts`."""
     limits = [f"the {kind} limit" for kind in process.problem.limits.given]
@@ -82,6 +101,7 @@ def _reasons(process: Process) -> list[str]:
     return [
         "retest",
         "required",
+        *["rerun"] * _has_reruns(process),
         *(f"attempt {number}" for number in range(2, _most_attempts(process) + 1)),
         *(f"set up {name}" for name in process.problem.setups),
         *(f"forced by {limit}" for limit in limits),
@@ -90,9 +110,15 @@ def _reasons(process: Process) -> list[str]:
 
 
 def _facts(
-    process: Process, states: np.ndarray, actions: np.ndarray, waives: np.ndarray, stops: np.ndarray
+    process: Process,
+    states: np.ndarray,
+    actions: np.ndarray,
+    waives: np.ndarray,
+    stops: np.ndarray,
+    confidence: np.ndarray,
 ) -> np.ndarray:
-    """For each step: which of `_reasons` hold, which items it waives, and which are open."""
+    """For each step: which of `_reasons` hold, which items it waives, which are open, and which
+    targets a partial delivery has and lacks."""
     problem, model, tests = process.problem, process.model, process.problem.verifications.values()
     terms, actions = np.zeros(len(states), _TERMS), actions.astype(np.int64)
     if _reasons(process)[2:]:
@@ -101,16 +127,21 @@ def _facts(
     users = [np.array([test.setup == name for test in tests], bool) for name in problem.setups]
     bars = terms["bars"][:, None] == np.arange(1, 2 ** len(model.limits))
     is_forced = terms["is_forced"][:, None]
+    is_rerun, is_partial = (runs & (process.results(states) < 0)).any(axis=1), waives & stops
+    delivered = delivered_targets(model, confidence, is_partial)[:, : len(_divisible(process))]
     return np.column_stack(
         [
-            (runs & process.awaiting_retest(states)).any(axis=1),
+            (runs & process.awaiting_retest(states)).any(axis=1) & ~is_rerun,
             (runs & np.array([test.required for test in tests], bool)).any(axis=1),
+            *[is_rerun] * _has_reruns(process),
             terms["attempt"][:, None] == np.arange(2, _most_attempts(process) + 1),
             *(terms["sets_up"] & (runs & own).any(axis=1) for own in users),
             bars & is_forced,
             bars & ~is_forced,
             items & waives[:, None],
             items,
+            delivered,
+            ~delivered & is_partial[:, None],
         ]
     )
 
@@ -142,11 +173,20 @@ def _write_terms(
 
 def _phrases(process: Process, facts: np.ndarray) -> tuple[list[str], list[str]]:
     """The reasons for a step, and the items that are open there."""
-    reasons, tests = _reasons(process), process.problem.verifications
-    waived, still_open = (list(compress(tests, x)) for x in np.split(facts[len(reasons) :], 2))
-    reasons = list(compress(reasons, facts))
+    tests, targets = list(process.problem.verifications), _divisible(process)
+    names = _reasons(process), tests, tests, targets, targets
+    parts = np.split(facts, np.cumsum(list(map(len, names[:-1]))))
+    reasons, waived, still_open, delivered, lacking = map(list, map(compress, names, parts))
     if waived:
         reasons.append(f"waive {', '.join(waived)}")
+    if len(delivered) > max(_MOST_NAMED, len(lacking)) and lacking:
+        reasons.append(f"delivers all but {', '.join(lacking)}")
+    elif len(lacking) > _MOST_NAMED and delivered:
+        reasons.append(f"delivers only {', '.join(delivered)}")
+    elif delivered or lacking:
+        reasons.append(
+            f"delivers {', '.join(delivered) or 'others'} but not {', '.join(lacking) or 'others'}"
+        )
     return reasons, still_open
 
 

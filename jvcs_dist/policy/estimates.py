@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from jvcs_dist.policy.campaigns import Campaigns
-from jvcs_dist.strategy.evaluate import Evaluation, Spread, Usage, activity_costs, percentiles_of
+from jvcs_dist.strategy.evaluate import (
+    Ends,
+    Evaluation,
+    Spread,
+    Usage,
+    activity_costs,
+    delivered_targets,
+    outcomes_of,
+    percentiles_of,
+    real_results,
+)
 from jvcs_dist.strategy.replay import Replay, Z, summarise
 
 if TYPE_CHECKING:
@@ -50,6 +60,8 @@ def evaluation_of(process: "Process", campaigns: Campaigns) -> Evaluation:
     results, loss = rows["revenue"] - rows["spending"], float(rows["loss"].mean())
     waivers = sum(spent.waiver_cost for spent in activities)
     _, deviation, worst, best = _moments(results)
+    ends = simulated_ends(process, campaigns)
+    real = real_results(model, ends, results, np.arange(len(rows)), campaigns.passes)
     return Evaluation(
         expected_value=estimate(rows["worth"], rows["luck"]).value,
         deploy_probability=float(rows["deploys"].mean()),
@@ -59,7 +71,15 @@ def evaluation_of(process: "Process", campaigns: Campaigns) -> Evaluation:
         expected_loss=loss,
         spending=Usage(*_moments(rows["spending"]), percentiles_of(rows["spending"])),
         duration=Usage(*_moments(rows["duration"]), percentiles_of(rows["duration"])),
+        outcomes=outcomes_of(ends, *real),
     )
+
+
+def simulated_ends(process: "Process", campaigns: Campaigns) -> Ends:
+    rows, confidence = campaigns.rows, campaigns.confidence
+    deploys = rows["deploys"] > 0
+    delivered = delivered_targets(process.model, confidence, deploys | (rows["revenue"] > 0))
+    return Ends(campaigns.states, np.full(len(rows), 1 / len(rows)), deploys, confidence, delivered)
 
 
 def _moments(amounts: np.ndarray) -> tuple[float, float, float, float]:

@@ -18,10 +18,14 @@ _LEAST_REACH = 1e-300  # that of a very long path rounds to 0
 _STYLES = ("shape=box", "shape=box, style=rounded", "shape=ellipse, peripheries=2", "shape=octagon")
 
 
-def setup_costs(unfolding: Unfolding) -> np.ndarray:
-    """What each step pays for a set-up."""
-    costs = np.append(unfolding.process.model.terms["setup_cost"], 0.0)  # the last is DECLINE's
-    return costs[unfolding.steps["action"]] * unfolding.steps["sets_up"]
+def extra_costs(unfolding: Unfolding) -> np.ndarray:
+    """What each step pays for a set-up, or at an end for waivers."""
+    process, waives = unfolding.process, unfolding.waives
+    setups = np.append(process.model.terms["setup_cost"], 0.0)  # the last is DECLINE's
+    costs = setups[unfolding.steps["action"]] * unfolding.steps["sets_up"]
+    items = process.open_items(unfolding.states[waives])
+    costs[waives] = np.where(items, process.model.waiver_cost, 0.0).sum(axis=1)
+    return costs
 
 
 def _taken(unfolding: Unfolding) -> np.ndarray:
@@ -75,7 +79,7 @@ def write_steps(unfolding: Unfolding, path: Path, note: str = "") -> None:
         header.append("setup_cost")
     taken = _taken(unfolding)
     remarks = dict(enumerate(remarks_on(unfolding, unfolding.shown[taken], unfolding.nodes[taken])))
-    setups = setup_costs(unfolding)[unfolding.shown[taken]]
+    setups = extra_costs(unfolding)[unfolding.shown[taken]]
     weights = np.maximum(unfolding.steps["reach"][unfolding.shown[taken]], _LEAST_REACH)
     paid = np.bincount(unfolding.nodes[taken], weights * setups, len(unfolding.strategy))
     rows = []

@@ -1,28 +1,18 @@
 """The verification matrix: what a plan does about each target and parameter."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from jvcs_dist.policy.campaigns import Campaigns
+from jvcs_dist.plan.tally import Tally
 from jvcs_dist.problem.graph import reach, reversed_links
 from jvcs_dist.problem.schema import Problem
-from jvcs_dist.process.ordering import by_history
-from jvcs_dist.process.process import Process
 from jvcs_dist.report.words import digits
-from jvcs_dist.strategy.evaluate import chance_of_any
-from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.spreadsheet import Percent, tabulated, write_workbook
 
 DIRECT, ABOVE, BELOW = "directly", "through what depends on it", "through its parts"
-_CHUNK = 8192  # states
 _MOST_COLUMNS = 200  # with more verifications, the workbook lists them and has no column for each
-# A policy's deployments each need a circuit of their own, so only so many nodes are inferred.
-_MOST_INFERRED, _LEAST_DEPLOYMENTS = 60_000, 30
 
 
 @dataclass(frozen=True)
@@ -47,58 +37,17 @@ class Matrix:
     basis: str = ""  # a sentence on what it was estimated from; empty where it is exact
 
 
-def build_matrix(unfolding: Unfolding) -> Matrix:
-    steps, states, waives = unfolding.steps, unfolding.states, unfolding.waives
-    at = unfolding.is_end & steps["deploys"] & (steps["reach"] > 0)
-    return _matrix(
-        unfolding.process,
-        partial(chance_of_any, unfolding),
-        (states[waives], steps["reach"][waives]),
-        _at_deployment(unfolding.process, states[at], steps["reach"][at]),
-    )
-
-
-def estimate_matrix(process: Process, campaigns: Campaigns) -> Matrix:
-    """Of a policy, from its simulated campaigns."""
-    rows, counts, tests = campaigns.rows, campaigns.counts > 0, 2 * process.model.verifications
-    done = np.hstack([counts[:, :tests:2] | counts[:, 1:tests:2], counts[:, tests:-1]]).T.copy()
-    earning, deploys = campaigns.states[rows["revenue"] > 0], rows["deploys"] > 0
-    most = max(_MOST_INFERRED // len(process.nodes), _LEAST_DEPLOYMENTS)
-    sample = campaigns.states[deploys][:most]
-    mean, least = _at_deployment(process, sample, np.ones(len(sample)))
-    basis = f"These are estimates from {len(rows):,} simulated campaigns of the policy."
-    if len(sample) < deploys.sum():
-        targets, confidence = process.problem.targets, campaigns.confidence[deploys]
-        mean |= zip(targets, confidence.mean(axis=0).tolist(), strict=True)
-        least |= zip(targets, confidence.min(axis=0).tolist(), strict=True)
-        basis += f" Except for targets, the confidence at deployment is from {most:,} of them."
-    return _matrix(
-        process,
-        lambda actions: float(done[actions].any(axis=0).mean()),
-        (earning, np.full(len(earning), 1 / len(rows))),
-        (mean, least),
-        basis,
-    )
-
-
-def _matrix(
-    process: Process,
-    chance_of: Callable[[list[int]], float],
-    waiving: tuple[np.ndarray, np.ndarray],
-    at_deployment: tuple[dict[str, float], dict[str, float]],
-    basis: str = "",
-) -> Matrix:
-    """`chance_of` is that of doing any of some activities. `waiving` has the ends that pay for
-    their open items, and the chance of each."""
-    problem, tests = process.problem, process.problem.verifications
-    items = process.open_items(waiving[0])
-    items, shares = items[items.any(axis=1)], waiving[1][items.any(axis=1)]
-    start, (mean, least) = process.confidence(process.model.start), at_deployment
+def build_matrix(tally: Tally) -> Matrix:
+    process, ends, run = tally.process, tally.ends, tally.runs
+    problem, delivers = process.problem, ends.delivered.any(axis=1)
+    items = process.open_items(ends.states[delivers])
+    items, shares = items[items.any(axis=1)], ends.chances[delivers][items.any(axis=1)]
+    start = process.confidence(process.model.start)
+    mean, least = tally.confidence_at(ends.deploys)
     fixes: dict[str, list[str]] = {name: [] for name in problem.parameters}
     for fix, own in problem.corrections.items():
         for name in own.parameters:
             fixes[name].append(fix)
-    run = {test: chance_of([process.action_of[test]]) for test in tests}
     lines, bearing = [], _bearing(problem)
     for name in dict.fromkeys([*problem.targets, *problem.parameters]):
         ways = dict(sorted(bearing[name].items(), key=lambda pair: -run[pair[0]]))
@@ -113,12 +62,21 @@ def _matrix(
                     mean.get(name),
                     least.get(name),
                     fixes[name],
-                    chance_of([process.action_of[fix] for fix in fixes[name]]),
+                    tally.chance_of([process.action_of[fix] for fix in fixes[name]]),
                     float(shares @ items[:, own_tests].any(axis=1)),
                     ways,
                 )
             )
-    return Matrix(lines, run, dict(zip(tests, (shares @ items).tolist(), strict=True)), basis)
+    basis = (
+        f"These are estimates from {tally.simulated:,} simulated campaigns."
+        if tally.simulated
+        else ""
+    )
+    if most := tally.most_inferred:
+        basis += (
+            f" Except for targets, the confidence at deployment is from up to {most:,} of them."
+        )
+    return Matrix(lines, run, dict(zip(run, (shares @ items).tolist(), strict=True)), basis)
 
 
 def _bearing(problem: Problem) -> dict[str, dict[str, str]]:
@@ -136,25 +94,6 @@ def _bearing(problem: Problem) -> dict[str, dict[str, str]]:
             for name in nodes_of(test):
                 ways[name].setdefault(test, way)
     return ways
-
-
-def _at_deployment(
-    process: Process, states: np.ndarray, weights: np.ndarray
-) -> tuple[dict[str, float], dict[str, float]]:
-    """Each node's mean confidence over these states, and its least."""
-    if not len(states):
-        return {}, {}
-    order = np.argsort(by_history(process.model, states))
-    total, least = np.zeros(len(process.nodes)), np.ones(len(process.nodes))
-    for chunk in np.array_split(order, 1 + len(order) // _CHUNK):
-        confidences = process.confidences(states[chunk])
-        total += weights[chunk] @ confidences
-        least = np.minimum(least, confidences.min(axis=0))
-    mean, lowest = (
-        {name: x for name, x in zip(process.nodes, column.tolist(), strict=True) if not np.isnan(x)}
-        for column in (total / weights.sum(), least)
-    )
-    return mean, lowest
 
 
 def write_matrix(path: Path, problem: Problem, matrix: Matrix) -> None:

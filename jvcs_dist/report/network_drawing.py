@@ -1,5 +1,6 @@
 """Lays a problem's network out in columns, from causes on the left to effects on the right."""
 
+from collections import Counter
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 from itertools import pairwise
@@ -9,7 +10,7 @@ from unicodedata import east_asian_width
 
 from jvcs_dist.problem.schema import Problem
 
-MAX_DRAWN = 300  # nodes; a larger network has only its table
+_MOST_DRAWN, _TOP = 300, 120  # nodes: of a network that is drawn whole, and of the top of another
 BOX_HEIGHT, _ROW, _LANE, _GAP, _LETTER, _LONGEST = 24, 34, 8, 90, 7, 24
 
 
@@ -30,10 +31,10 @@ class Drawing:
     edges: list[str]  # SVG paths
 
 
-def draw_network(problem: Problem) -> Drawing | None:
-    if len(problem.nodes) > MAX_DRAWN:
-        return None
-    parents = {name: node.parents for name, node in problem.nodes.items()}
+def draw_network(problem: Problem) -> Drawing:
+    drawn = problem.nodes if len(problem.nodes) <= _MOST_DRAWN else _top(problem)
+    parents = {name: [p for p in problem.nodes[name].parents if p in drawn] for name in drawn}
+    label_of = _labels(list(drawn))
     pairs = [(parent, name) for name in parents for parent in parents[name]]
     column: dict[Any, int] = {}
     for name in TopologicalSorter(parents).static_order():
@@ -56,7 +57,7 @@ def draw_network(problem: Problem) -> Drawing | None:
     boxes, spans, x = [], [], 2
     for items in columns:
         names = [item for item in items if isinstance(item, str)]
-        labels = [n if len(n) <= _LONGEST else n[: _LONGEST - 1] + "…" for n in names]
+        labels = [label_of[name] for name in names]
         letters = (sum(1 + (east_asian_width(c) in "WF") for c in label) for label in labels)
         width = _LETTER * max(letters, default=0) + 24
         for name, label in zip(names, labels, strict=True):
@@ -73,6 +74,25 @@ def draw_network(problem: Problem) -> Drawing | None:
             path += "" if isinstance(b, str) else f"H{right}"
         edges.append(path)
     return Drawing(x - _GAP + 2, height, boxes, edges)
+
+
+def _top(problem: Problem) -> dict[str, None]:
+    """The targets and what they consist of, level by level, while whole levels fit."""
+    drawn = dict.fromkeys(problem.targets)
+    while len(drawn) < _TOP:
+        wider = drawn | dict.fromkeys(p for name in drawn for p in problem.nodes[name].parents)
+        if len(wider) == len(drawn) or (len(wider) > _TOP and len(drawn) > len(problem.targets)):
+            break
+        drawn = wider
+    return dict.fromkeys(list(drawn)[:_TOP])
+
+
+def _labels(names: list[str]) -> dict[str, str]:
+    """A long name loses its middle, unless another would then look the same."""
+    half = _LONGEST // 2
+    short = {n: n if len(n) <= _LONGEST else f"{n[:half]}…{n[1 - half :]}" for n in names}
+    uses = Counter(short.values())
+    return {name: label if uses[label] == 1 else name for name, label in short.items()}
 
 
 def _arrange(columns: list[list[Any]], links: dict[Any, set[Any]]) -> tuple[int, dict[Any, int]]:

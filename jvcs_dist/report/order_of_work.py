@@ -1,4 +1,4 @@
-"""A policy's steps when every verification passes, with what follows each failure."""
+"""A plan's steps when every verification passes, with what follows each failure."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from jvcs_dist.plan.remarks import remarks_on
-from jvcs_dist.report.export import rounded_chance, setup_costs
-from jvcs_dist.report.words import UNPROVED
+from jvcs_dist.report.export import extra_costs, rounded_chance
+from jvcs_dist.report.words import amount
 from jvcs_dist.strategy.graph import CORRECT, KINDS, NOWHERE, STOP, VERIFY
 from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.spreadsheet import write_csv
@@ -19,24 +19,28 @@ class Task:
     activity: str  # empty at the end
     description: str
     why: str
-    cost: float | None  # with any set-up
+    cost: float | None  # with any set-up; at the end, that of any waivers
+    failure_cost: float | None
     reach: float  # the chance that all has gone well before it
     passes: float | None  # the chance, for a verification
     if_fail: str  # the steps as far as the next verification, or the end
     confidence: list[float]  # in each target, as it begins
 
 
-def order_of_work(paths: Unfolding) -> list[Task]:
+def order_of_work(paths: Unfolding, stop_note: str) -> list[Task]:
     """A verification that cannot pass is followed through its fail."""
-    graph, steps = paths.by_state, paths.steps[paths.shown]
-    activities, setups = paths.process.problem.activities, setup_costs(paths)[paths.shown]
-    reasons = [
-        remark.why or (UNPROVED if kind == STOP else "")
-        for remark, kind in zip(remarks_on(paths, paths.shown), graph.kind, strict=True)
-    ]
+    graph, steps, problem = paths.by_state, paths.steps[paths.shown], paths.process.problem
+    activities, extras = problem.activities, extra_costs(paths)[paths.shown]
+
+    def why(node: int) -> str:
+        reason = remarks_on(paths, paths.shown[[node]])[0].why
+        return reason or (stop_note if graph.kind[node] == STOP else "")
 
     def as_far_as_a_result(node: int) -> str:
-        text = graph.describe(node) + (f" ({reasons[node]})" if reasons[node] else "")
+        reason = why(node)
+        if graph.kind[node] > CORRECT and extras[node]:
+            reason += f"; waivers cost {amount(problem, extras[node])}"
+        text = graph.describe(node) + (f" ({reason})" if reason else "")
         if graph.kind[node] == CORRECT:
             return f"{text}, then {as_far_as_a_result(graph.first[node])}"
         return text
@@ -51,8 +55,9 @@ def order_of_work(paths: Unfolding) -> list[Task]:
                 KINDS[kind],
                 name,
                 own.description if own else "",
-                reasons[node],
-                own.cost + float(setups[node]) if own else None,
+                why(node),
+                own.cost + float(extras[node]) if own else float(extras[node]) or None,
+                getattr(own, "failure_cost", None),
                 float(steps["reach"][node]),
                 float(steps["chance"][node]) if kind == VERIFY else None,
                 "" if second == NOWHERE else as_far_as_a_result(second),
@@ -77,7 +82,9 @@ def write_order_of_work(path: Path, tasks: list[Task], targets: list[str]) -> No
             task.passes and rounded_chance(task.passes),
             task.if_fail,
             *map(rounded_chance, task.confidence),
+            task.failure_cost,
         ]
         for number, task in enumerate(tasks, 1)
     ]
-    write_csv(path, [[*header.split(), *(f"confidence in {name}" for name in targets)], *rows])
+    confidences = [f"confidence in {name}" for name in targets]
+    write_csv(path, [[*header.split(), *confidences, "failure_cost"], *rows])

@@ -1,6 +1,6 @@
 """report.html: one file that works offline."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,12 @@ from matplotlib.figure import Figure
 
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.plan.remarks import remarks_on
-from jvcs_dist.policy.campaigns import Campaigns
+from jvcs_dist.plan.risk import remaining_risks
+from jvcs_dist.plan.tally import Tally
 from jvcs_dist.report import plots, words
-from jvcs_dist.report.export import setup_costs
-from jvcs_dist.report.matrix import Matrix
+from jvcs_dist.report.export import extra_costs
 from jvcs_dist.report.network_drawing import BOX_HEIGHT, draw_network
-from jvcs_dist.report.order_of_work import order_of_work
-from jvcs_dist.strategy.evaluate import campaigns, usages
+from jvcs_dist.report.summary import Summary
 from jvcs_dist.strategy.graph import NOWHERE, VERIFY
 from jvcs_dist.strategy.simplify.frontier import Frontier, Goal
 from jvcs_dist.strategy.unfold import Unfolding
@@ -47,7 +46,13 @@ def _templates() -> Environment:
 
 def render(template: str, path: Path, scale: float, **content: Any) -> None:
     """`scale` is the total revenue, which sets how many digits money has."""
-    helpers = {"money": partial(words.money, scale=scale), "chance": words.chance, "words": words}
+    helpers = {
+        "money": partial(words.money, scale=scale),
+        "estimate": partial(words.estimate, scale=scale),
+        "chance": words.chance,
+        "summarise": partial(Summary, process=None, scale=scale),
+        "words": words,
+    }
     write_text(path, _templates().get_template(template).render(**helpers, **content))
 
 
@@ -58,81 +63,42 @@ def embed(figure: Figure) -> Markup:
 def write_run_page(
     path: Path,
     plan: Plan,
-    details: Mapping[str, Any],
+    summary: Summary,
+    paths: Unfolding,
+    tally: Tally,
     history: pa.Table | None,
-    frontier: Callable[[], Frontier],
-    matrix: Matrix,
+    frontier: Callable[[], Frontier] | None,
+    **content: Any,
 ) -> None:
-    """Of a strategy."""
-    unfolding = plan.valued
-    figures = _spreads(plan, campaigns(unfolding), unfolding.value, lambda: usages(unfolding))
+    process, problem = plan.process, plan.process.problem
+    content |= {"tree": _tree_data(paths, summary.stop_note), "risks": remaining_risks(tally)}
+    figures, smaller = {}, dict[int, tuple[float, float]]()
     with plots.styled():
+        value = summary.plan["expected_value"]
+        figures["outcomes"] = embed(
+            plots.outcomes_plot(problem, tally.real, tally.is_faulty, value)
+        )
+        if tally.duration.any() or (problem.limits.given and tally.spending.any()):
+            figures["usage"] = embed(plots.usage_plot(problem, tally.spending, tally.duration))
         if history and len(history) > 2:
             figures["convergence"] = embed(plots.convergence_plot(history))
-    tree, points = _tree_data(plan.written), frontier().points
-    with plots.styled():
-        figures["frontier"] = embed(
-            plots.frontier_plot(points, len(plan.strategy), plan.planned.value)
-        )
-    smaller: dict[int, tuple[float, float]] = {}
-    for loss in _LOSSES:
-        point = Goal(loss).choose(points, plan.planned.value)
-        smaller.setdefault(point.nodes, (loss, point.value))
-    first_actions = [
-        (words.action(plan.process, name), value)
-        for name, value in details.get("first_action_values", {}).items()
-    ]
-    content = {"figures": figures, "matrix": matrix, "tree": tree, "smaller": smaller}
-    _render_run(path, plan.written, details, first_actions=first_actions, **content)
-
-
-def write_policy_page(
-    path: Path,
-    plan: Plan,
-    details: Mapping[str, Any],
-    simulated: Campaigns,
-    paths: Unfolding,
-    matrix: Matrix,
-) -> None:
-    rows, value = simulated.rows, details["policy"]["value"]
-    results = rows["revenue"] - rows["spending"]
-    figures = _spreads(plan, results, value, lambda: (rows["spending"], rows["duration"]))
-    content = {"figures": figures, "matrix": matrix, "tree": _tree_data(paths)}
-    _render_run(path, paths, details, first_actions=[], tasks=order_of_work(paths), **content)
-
-
-def _spreads(
-    plan: Plan,
-    results: np.ndarray,
-    value: float,
-    usages: Callable[[], tuple[np.ndarray, np.ndarray]],
-) -> dict[str, Markup]:
-    """Spending and duration are drawn only for a problem that has limits or durations."""
-    problem = plan.process.problem
-    durations = [own.duration for own in problem.activities.values()]
-    durations += [setup.duration for setup in problem.setups.values()]
-    with plots.styled():
-        figures = {"outcomes": embed(plots.outcomes_plot(results, value))}
-        if problem.limits.given or any(durations):
-            pairs = zip(("spending", "duration"), usages(), strict=True)
-            if taken := {kind: amounts for kind, amounts in pairs if amounts.any()}:
-                figures["usage"] = embed(plots.usage_plot(taken, problem.limits.given))
-    return figures
-
-
-def _render_run(path: Path, shown: Unfolding, details: Mapping[str, Any], **content: Any) -> None:
-    process, problem, graph = shown.process, shown.process.problem, shown.by_state
-    first = graph.activity[graph.root]
-    content["tree"]["unproved"] = "" if details["optimal"] else words.UNPROVED
+    if frontier:
+        points, value = frontier().points, plan.planned.value
+        with plots.styled():
+            figures["frontier"] = embed(plots.frontier_plot(points, len(plan.strategy), value))
+        for loss in _LOSSES:
+            point = Goal(loss).choose(points, value)
+            smaller.setdefault(point.nodes, (loss, point.value))
     render(
         "run.html",
         path,
         problem.total_revenue,
         process=process,
         problem=problem,
-        run=details,
-        first_activity=None if first == NOWHERE else problem.activities[graph.names[first]],
-        ending=words.ENDINGS.get(details.get("ended_by", "")),
+        summary=summary,
+        tally=tally,
+        figures=figures,
+        frontier=smaller,
         confidence=process.confidence(process.model.start),
         drawing=draw_network(problem),
         box_height=BOX_HEIGHT,
@@ -140,18 +106,20 @@ def _render_run(path: Path, shown: Unfolding, details: Mapping[str, Any], **cont
     )
 
 
-def _tree_data(unfolding: Unfolding) -> dict[str, Any]:
+def _tree_data(unfolding: Unfolding, stop_note: str) -> dict[str, Any]:
     """The plan by state, as columns. The page builds only the rows that are open."""
     process, graph = unfolding.process, unfolding.by_state
     problem, steps = process.problem, unfolding.steps[unfolding.shown]
     kept = np.argsort(-steps["reach"], kind="stable")[:MAX_TREE_STATES]
     number = np.full(len(graph) + 1, LEFT_OUT)
     number[kept], number[NOWHERE] = np.arange(len(kept)), NOWHERE
-    confidence = []
+    confidences, confidence = unfolding.confidence[unfolding.shown[kept]], np.zeros(len(kept))
+    weakest = words.weakest_targets(confidences, problem)
     for place, target in enumerate(problem.targets.values()):
-        column = unfolding.confidence[unfolding.shown[kept], place]
+        column = confidences[weakest == place, place]
         unit = 10.0 ** words.digits(column, target.threshold)
-        confidence.append((np.round(column * unit) / unit).tolist())
+        confidence[weakest == place] = np.round(column * unit) / unit
+    extras = extra_costs(unfolding)[unfolding.shown[kept]]
     remarks = remarks_on(unfolding, unfolding.shown[kept])
     distinct = {remark: number for number, remark in enumerate(dict.fromkeys(remarks))}
     chances = steps["chance"][kept]
@@ -171,12 +139,15 @@ def _tree_data(unfolding: Unfolding) -> dict[str, Any]:
         ],
         "remarks": list(distinct),
         "remark": [distinct[remark] for remark in remarks] if any(map(any, distinct)) else [],
-        "setup": setup_costs(unfolding)[unfolding.shown[kept]].tolist() if problem.setups else [],
+        "extra": extras.tolist() if extras.any() else [],
+        "unproved": stop_note,
+        "is_cut": bool(LEFT_OUT in first or LEFT_OUT in second),
         "kind": graph.kind[kept].tolist(),
         "activity": graph.activity[kept].tolist(),
         "first": first.tolist(),
         "second": second.tolist(),
         "chance": np.where(is_rare, chances, chances.round(6)).tolist(),
         "value": None if np.isnan(values).all() else values.round(decimals).tolist(),
-        "confidence": confidence,
+        "confidence": confidence.tolist(),
+        "weakest": weakest.tolist() if len(problem.targets) > 1 else [],
     }

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from threading import RLock
@@ -13,8 +13,9 @@ import numpy as np
 import pyarrow as pa
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator, PercentFormatter
 
+from jvcs_dist.problem.schema import Problem
 from jvcs_dist.strategy.simplify.frontier import Point
 from jvcs_dist.support.files import replacing
 
@@ -81,32 +82,57 @@ def save_png(figure: Figure, path: Path) -> None:
         figure.savefig(scratch, dpi=120, metadata={"Software": None})
 
 
-def outcomes_plot(results: np.ndarray, mean: float) -> Figure:
-    figure, [[axes]] = new_figure(size=(9.6, 2.4))
-    low, high = np.quantile(results, [0.001, 0.999])  # rarer outcomes would draw no visible bar
-    width = (high - low) / 60 or abs(high) / 60 or 1.0
-    bins = np.floor(results / width)  # zero is an edge, so that no bar mixes losses and gains
-    edges, counts = np.unique(bins, return_counts=True)
-    colours = np.where(edges < 0, COLOURS[1], COLOURS[0])
-    axes.bar((edges + 0.5) * width, counts / len(results), 0.9 * width, color=colours)
+def outcomes_plot(problem: Problem, real: np.ndarray, is_faulty: np.ndarray, mean: float) -> Figure:
+    """The shares are on a logarithmic axis, since the outcomes that hurt are rare."""
+    figure, [[axes]] = new_figure(size=(9.6, 2.6))
+    width = np.ptp(real) / 70 or abs(real[0]) / 70 or 1.0
+    bins = np.floor(real / width)  # zero is an edge, so that no bar mixes losses and gains
+    for which, shift, label in (
+        (~is_faulty, 0.27, "no faulty delivery"),
+        (is_faulty, 0.73, "a faulty delivery"),
+    ):
+        edges, counts = np.unique(bins[which], return_counts=True)
+        if len(edges):
+            axes.vlines(
+                (edges + shift) * width,
+                0,
+                counts / len(real),
+                COLOURS[shift > 0.5],
+                label=label,
+                linewidth=3.5,
+            )
     axes.axvline(mean, color="black", linestyle="--", linewidth=1, label="expected value")
-    axes.set(xlabel="Revenue less costs", ylabel="Share of campaigns")
-    axes.set_xlim(low - 2 * width, high + 2 * width)
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.legend(loc="best")
+    logarithmic(axes, "y")
+    axes.set(
+        xlabel=labelled("Revenue less costs", problem.units.currency), ylabel="Share of campaigns"
+    )
+    axes.set_ylim(min(0.5 / len(real), 0.01), 1)
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.locator_params(axis="x", nbins=7)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
     return figure
 
 
-def usage_plot(taken: Mapping[str, np.ndarray], limits: Mapping[str, float]) -> Figure:
+def labelled(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
+def usage_plot(problem: Problem, spending: np.ndarray, duration: np.ndarray) -> Figure:
     """The chance that a campaign has ended within each amount of spending or of time."""
+    both = (
+        ("spending", spending, problem.units.currency),
+        ("duration", duration, problem.units.time),
+    )
+    taken = [own for own in both if own[1].any()]
     figure, [row] = new_figure(columns=len(taken), size=(4.8, 2.4))
-    shares = np.linspace(0, 1, 501)
-    for axes, (kind, amounts) in zip(row, taken.items(), strict=True):
+    shares, limits = np.linspace(0, 1, 501), problem.limits.given
+    for axes, (kind, amounts, unit) in zip(row, taken, strict=True):
         axes.plot(np.quantile(amounts, shares, method="inverted_cdf"), shares)
         if kind in limits:
             axes.axvline(limits[kind], color=COLOURS[1], linestyle="--", linewidth=1, label="limit")
             axes.legend(loc="upper left")
-        axes.set(xlabel=kind.capitalize(), ylabel="Campaigns within it")
+        axes.set(xlabel=labelled(kind.capitalize(), unit), ylabel="Campaigns within it")
         axes.set_xlim(left=0)
         axes.locator_params(axis="x", nbins=4)  # large sums need the room
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))

@@ -5,11 +5,11 @@ import sys
 from collections.abc import Iterator, Mapping
 
 from jvcs_dist.problem.schema import Parameter, Problem, times
+from jvcs_dist.report.words import listed
 from jvcs_dist.support.printing import printable
 
 _MOST_LINES = 300
 _DEEPEST = 16  # levels of indentation
-_MOST_NAMES = 6
 
 
 def chance_of_failing(confidence: float) -> str:
@@ -28,7 +28,9 @@ def outline(problem: Problem, confidence: Mapping[str, float]) -> list[str]:
         lines[_MOST_LINES:] = [f"... and {len(lines) - _MOST_LINES:,} more lines"]
     for name, setup in problem.setups.items():
         users = [test for test, own in problem.verifications.items() if own.setup == name]
-        lines.append(f"The set-up {name} costs {setup.cost:,.10g}, and serves {_listed(users)}.")
+        lines.append(
+            f"The set-up {name} costs {setup.cost:,.10g}, and serves {listed(users) or 'no test'}."
+        )
     for name, limit in problem.limits.given.items():
         lines.append(f"The {name} may not pass {limit:,.10g}.")
     return [printable(line) for line in lines]
@@ -88,15 +90,9 @@ def _activities(problem: Problem) -> dict[str, list[str]]:
             )
     return {
         name: [
-            f"{verb} by {_listed(names)}"
+            f"{verb} by {listed(names)}"
             for verb, names in (("tested", tests[name]), ("corrected", fixes[name]))
             if names
         ]
         for name in problem.parameters
     }
-
-
-def _listed(names: list[str]) -> str:
-    if len(names) > _MOST_NAMES:
-        return f"{', '.join(names[:_MOST_NAMES])} and {len(names) - _MOST_NAMES} more"
-    return ", ".join(names) or "no test"

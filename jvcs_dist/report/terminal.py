@@ -2,11 +2,10 @@
 
 import heapq
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from functools import partial
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -15,11 +14,14 @@ from rich.text import Text
 from rich.tree import Tree
 
 from jvcs_dist.exact.cost import scientific
+from jvcs_dist.plan.paths import likeliest_paths
+from jvcs_dist.plan.plan import Plan
 from jvcs_dist.plan.remarks import remarks_on
 from jvcs_dist.problem.schema import Problem
-from jvcs_dist.process.process import Process
 from jvcs_dist.report import words
-from jvcs_dist.report.order_of_work import Task
+from jvcs_dist.report.export import extra_costs
+from jvcs_dist.report.order_of_work import Task, order_of_work
+from jvcs_dist.report.summary import Summary
 from jvcs_dist.report.words import counted
 from jvcs_dist.storage.totals import Totals
 from jvcs_dist.strategy.evaluate import Evaluation
@@ -56,21 +58,6 @@ def introduction(problem: Problem) -> str:
         f"{counted(len(problem.verifications), 'verification')}, "
         f"{counted(len(problem.corrections), 'correction')}, {size}"
     )
-
-
-def account(details: Mapping[str, Any]) -> str:
-    """One line on how a result was found."""
-    states, seconds = counted(details["states"], "state"), f"{details['search_seconds']:.2f} s"
-    if details["method"] == "exact":
-        return f"exact: {states} in {seconds}"
-    line = (
-        f"{details['method']} ({details['variant']}, workers={details['workers']}): "
-        f"{counted(details['trees'], 'tree')}, {states} and "
-        f"{counted(details['priors_fitted'], 'forest')} in {seconds}"
-    )
-    if details.get("campaigns"):
-        line += f", with {details['campaigns']:,} campaigns of a policy"
-    return line
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> Table:
@@ -115,72 +102,52 @@ def progress(
         yield update
 
 
-def print_worth(
-    console: Console, details: Mapping[str, Any], process: Process, note: str = ""
-) -> None:
-    """Of the recommended plan. `details` have at least the keys of an Evaluation."""
-    figures, problem = words.recommended(details), process.problem
-    money, spread = partial(words.money, scale=problem.total_revenue), figures["spread"]
-    print_value(console, details, problem.total_revenue, note)
-    console.print(f"Chance of deploying  {words.deploying(figures)}")
-    low, _, middle, _, high = map(money, spread["percentiles"].values())
-    worst = "worst simulated" if words.is_policy(details) else "worst"
-    console.print(
-        f"Spread of outcomes   median {middle}, nine in ten from {low} to {high}, "
-        f"chance of a loss {words.chance(spread['loss_probability'])}, "
-        f"{worst} {money(spread['worst'])}"
-    )
-    for name, span, rest in words.usages(figures, process):
-        console.print(f"{name:21}nine in ten from {span}, {rest}")
-    if any(target.loss for target in problem.targets.values()):
-        loss = money(figures["expected_loss"])
-        console.print(f"Faulty deliveries    an expected loss of {loss}, which the value includes")
-
-
-def print_value(console: Console, details: Mapping[str, Any], scale: float, note: str) -> None:
-    value = words.precise(details["expected_value"], scale)
-    if words.is_policy(details):
-        policy = details["policy"]
-        value = f"{words.money(policy['value'], scale)} ± {words.money(policy['interval'], scale)}"
-        note += f", estimated from {policy['campaigns']:,} simulated campaigns of a policy"
-    console.print(Text.assemble("Expected value       ", (value, "bold"), f"  {note}".rstrip()))
-
-
-def print_replay(console: Console, details: Mapping[str, Any], process: Process) -> None:
-    """`details` are those of result.json."""
-    scale = process.problem.total_revenue
-    if replay := words.recommended(details)["replay"]:
-        value, interval = (words.money(replay[key], scale) for key in ("value", "interval"))
-        console.print(
-            f"Replayed value       {value} ± {interval}, on systems that keep their faults "
-            f"({replay['campaigns']:,} simulated)"
-        )
-        if shares := words.passing(replay):
-            console.print(printable(f"Deployed that pass   {', '.join(shares)}"))
-    for caution in words.cautions(details, process):
+def print_summary(console: Console, summary: Summary, note: str | None = None) -> None:
+    """An exact value has more digits than in the report, for those who compare runs."""
+    for figure in summary.figures(note, is_precise=True):
+        value = printable(figure.value), "bold" if figure.key == "expected-value" else ""
+        says = printable(f"  {figure.note}".rstrip())
+        console.print(Text.assemble(f"{figure.label:21}", value, says))
+    if summary.other_plan:
+        console.print(printable(f"Other plan           {summary.other_plan}"))
+    for caution in summary.cautions():
         console.print(printable(caution), style="yellow")
 
 
-def print_order_of_work(console: Console, tasks: Sequence[Task], problem: Problem) -> None:
+def print_plan(console: Console, plan: Plan, summary: Summary) -> None:
+    """The top of a strategy's tree, or else the order of work."""
+    if summary.kind != "strategy":
+        console.print(f"{summary.kind.capitalize():21}its order of work when all goes well:\n")
+        tasks = order_of_work(likeliest_paths(plan, most_steps=0), summary.stop_note)
+        console.print(_order_of_work(tasks, plan.process.problem))
+    elif summary.plan["first_action"] != "stop" or not summary.stop_note:
+        console.print(f"Strategy             {counted(len(plan.strategy), 'node')}, beginning:\n")
+        console.print(_strategy_tree(plan.written, summary.stop_note))
+
+
+def _order_of_work(tasks: Sequence[Task], problem: Problem) -> Table:
+    def money(amount: float | None) -> str:
+        return "" if amount is None else words.money(amount, problem.total_revenue)
+
     rows = []
     for number, task in enumerate(tasks, 1):
         action = f"{task.do} {task.activity}".rstrip() + (f" ({task.why})" if task.why else "")
-        cost = "" if task.cost is None else words.money(task.cost, problem.total_revenue)
         passes = "" if task.passes is None else words.chance(task.passes)
-        confidence = ", ".join(words.in_targets(task.confidence, problem))
-        rows.append([str(number), action, task.if_fail, passes, cost, confidence])
+        costs = money(task.cost), money(task.failure_cost or None)
+        confidence = " ".join(reversed(words.weakest(task.confidence, problem))).lstrip()
+        rows.append([str(number), action, task.if_fail, passes, *costs, confidence])
     if len(rows) > _FIRST_TASKS + _LAST_TASKS + 1:
         left_out = len(rows) - _FIRST_TASKS - _LAST_TASKS
         rows[_FIRST_TASKS:-_LAST_TASKS] = [["...", f"{left_out:,} more steps"]]
-    header = "Step", "Action", "If it fails", "Passes", "Cost", "Confidence"
-    console.print(table(header, rows, left=3))
+    header = "Step", "Action", "If it fails", "Passes", "Cost", "Failure cost", "Confidence"
+    return table(header, rows, left=3)
 
 
 def print_costs(console: Console, evaluation: Evaluation, scale: float) -> None:
     def money(amount: float) -> str:
         return words.money(amount, scale / 10)
 
-    spread = evaluation.spread
+    spread = evaluation.outcomes
     console.print(
         f"Range of outcomes    worst {money(spread.worst)}, best {money(spread.best)}, "
         f"standard deviation {money(spread.deviation)}"
@@ -202,10 +169,10 @@ def print_costs(console: Console, evaluation: Evaluation, scale: float) -> None:
         console.print(table([*header, "Expected cost"], rows))
 
 
-def strategy_tree(unfolding: Unfolding, is_optimal: bool = False) -> Tree:
+def _strategy_tree(unfolding: Unfolding, stop_note: str) -> Tree:
     """The likeliest part of the strategy. Corrections share a line with what follows them."""
     graph, steps = unfolding.by_state, unfolding.steps[unfolding.shown]
-    scale = unfolding.process.problem.total_revenue
+    scale, extras = unfolding.process.problem.total_revenue, extra_costs(unfolding)[unfolding.shown]
 
     def line(prefix: str, node: int) -> tuple[Text, int]:
         text = Text(prefix, overflow="fold")
@@ -219,8 +186,10 @@ def strategy_tree(unfolding: Unfolding, is_optimal: bool = False) -> Tree:
         [remark] = remarks_on(unfolding, unfolding.shown[[node]])
         if remark.why:
             text.append(f" ({remark.why})", "cyan")
-        if graph.kind[node] == STOP and not is_optimal:
-            text.append(f"  {words.UNPROVED}", "dim")
+        if graph.kind[node] == STOP and stop_note:
+            text.append(f"  {stop_note}", "dim")
+        if waivers := extras[node] * (graph.kind[node] > CORRECT):
+            text.append(f"  waivers cost {words.money(waivers, scale)}", "dim")
         if graph.kind[node] == VERIFY or steps[node]["value"]:
             text.append(f"  worth {words.money(steps[node]['value'], scale)}", "dim")
         if remark.open_items and not unfolding.waives[unfolding.shown[node]]:

@@ -3,12 +3,11 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from jvcs_dist.problem.relevance import obstacles
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import DEPLOYING, NO_CORRECTION, STOPPING, Process
 
@@ -67,6 +66,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(names: Sequence[str], most: int = 6) -> str:
+    if len(names) > most + 1:
+        return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+    return ", ".join(names)
+
+
 def precise(amount: float, scale: float) -> str:
     """With three more digits and no separators, for a value that is compared or copied."""
     return f"{amount:.{decimals(scale) + 3}f}"
@@ -77,6 +82,14 @@ def chance(probability: float) -> str:
     if 1e-12 < probability < 0.0005:
         return "<0.1%"
     return ">99.9%" if 0.9995 <= probability < 1 - 1e-12 else f"{probability:.1%}"
+
+
+def small_chance(probability: float, interval: float = 0.0) -> str:
+    """A percentage that keeps two digits however small it is."""
+    if interval > probability / 100:
+        return estimate(100 * probability, 100 * interval, 100 * probability) + "%"
+    places = 1 - math.floor(math.log10(100 * probability)) if probability > _ROUNDING else 0
+    return f"{probability:.{max(places, 1)}%}"
 
 
 def digits(confidences: Any, threshold: float | None, least: int = 3) -> Any:
@@ -100,10 +113,17 @@ def percent(value: float, threshold: float | None = None) -> str:
     return f"{value:.{decimals}%}" if decimals > 1 else chance(value)
 
 
-def in_targets(confidences: list[float], problem: Problem) -> list[str]:
-    """Each target's confidence as a percentage."""
-    thresholds = [target.threshold for target in problem.targets.values()]
-    return list(map(percent, confidences, thresholds))
+def weakest_targets(confidence: np.ndarray, problem: Problem) -> np.ndarray:
+    """For each row, the target whose doubt is largest beside what its threshold allows."""
+    allowed = [1 - (target.threshold or 0) + _ROUNDING for target in problem.targets.values()]
+    return np.argmax((1 - confidence) / allowed, axis=-1)
+
+
+def weakest(confidences: list[float], problem: Problem) -> tuple[str, str]:
+    """The weakest target's confidence, and its name if there are several."""
+    place = int(weakest_targets(np.array(confidences), problem))
+    name, target = list(problem.targets.items())[place]
+    return percent(confidences[place], target.threshold), name if len(confidences) > 1 else ""
 
 
 def action(process: Process, name: str) -> str:
@@ -118,13 +138,19 @@ def faults_model(details: Mapping[str, Any]) -> str:
     return "with lasting faults" if is_lasting else "under the paper's model"
 
 
-def passing(replay: Mapping[str, Any]) -> list[str]:
-    """For each target, the share of deployed systems that pass, beside the claim."""
-    return [
-        f"{name} {chance(share)} (claimed {percent(replay['claimed_confidence'][name])})"
-        for name, share in replay["confidence"].items()
-        if share is not None
-    ]
+def account(details: Mapping[str, Any]) -> str:
+    """One line on how a result was found."""
+    states, seconds = counted(details["states"], "state"), f"{details['search_seconds']:.2f} s"
+    if details["method"] == "exact":
+        return f"exact: {states} in {seconds}"
+    line = (
+        f"{details['method']} ({details['variant']}, workers={details['workers']}): "
+        f"{counted(details['trees'], 'tree')}, {states} and "
+        f"{counted(details['priors_fitted'], 'forest')} in {seconds}"
+    )
+    if details.get("campaigns"):
+        line += f", with {details['campaigns']:,} campaigns of a policy"
+    return line
 
 
 def is_policy(details: Mapping[str, Any]) -> bool:
@@ -137,104 +163,5 @@ def recommended(details: Mapping[str, Any]) -> dict[str, Any]:
     if not is_policy(details):
         return dict(details)
     policy = details["policy"]
-    return {**details, **policy, "expected_value": policy["value"], "withheld_probability": None}
-
-
-def other_plan(details: Mapping[str, Any], money: Callable[[float], str]) -> str | None:
-    """What the plan that is not recommended is worth, if the run made two."""
-    if is_policy(details):
-        value = money(details["expected_value"])
-        return f"The best written strategy that was found is worth exactly {value}."
-    if policy := details.get("policy"):
-        return (
-            f"A policy was also trained. It is worth {money(policy['value'])} ± "
-            f"{money(policy['interval'])} by {policy['campaigns']:,} simulated campaigns, which is "
-            "not clearly better."
-        )
-    return None
-
-
-def usages(figures: Mapping[str, Any], process: Process) -> list[tuple[str, str, str]]:
-    """For spending and for duration, where the plan takes any: its name, range and details."""
-    problem, found = process.problem, []
-    for kind in ("spending", "duration"):
-        usage, limit = figures[kind], problem.limits.given.get(kind)
-        if not usage["most"]:
-            continue
-        mean = usage["mean"] if kind == "spending" else float(f"{usage['mean']:.3g}")
-        low, _, middle, _, high, mean, most = (
-            money(amount, problem.total_revenue) if kind == "spending" else f"{amount:,.10g}"
-            for amount in (*usage["percentiles"].values(), mean, usage["most"])
-        )
-        worst = f"the most that was simulated {most}" if is_policy(figures) else f"at most {most}"
-        if limit is not None:
-            worst += f", within a limit of {limit:,.10g}"
-        found.append(
-            (kind.capitalize(), f"{low} to {high}", f"median {middle}, mean {mean}, {worst}")
-        )
-    return found
-
-
-def deploying(figures: Mapping[str, Any]) -> str:
-    share = chance(figures["deploy_probability"])
-    return f"about {share}" if is_policy(figures) else share
-
-
-def cautions(details: Mapping[str, Any], process: Process | None = None) -> list[str]:
-    """What a reader must know before trusting the recommended plan's claimed value."""
-    details = recommended(details)
-    notes, replay = _why_not_deploying(details, process), details.get("replay", {})
-    if replay is None and is_policy(details):
-        why = "its problem starts mid-campaign, or its run was cut short"
-        if process:
-            has_begun = process.problem.start.history
-            why = "its problem starts mid-campaign" if has_begun else "its run was cut short"
-        notes.append(f"The policy has no replay, because {why}.")
-    elif replay is None:
-        notes.append(
-            "There is no replay: no system that keeps its faults gave the start's results."
-        )
-    elif replay.get("falls_short") and details.get("faults_model") != "lasting":
-        notes.append(
-            "On systems that keep their faults this plan falls short of its claim; to plan for "
-            "such systems, add edit.rules.faults=lasting."
-        )
-    if withheld := details.get("withheld_probability"):
-        notes.append(
-            f"In {chance(withheld)} of campaigns the history reaches the limit of exact inference, "
-            "and a correction that would pass it is not offered."
-        )
-    if margin := details.get("margin"):
-        note = (
-            f"It was planned to {margin:g} above each threshold, and its steps go on until that is "
-            "met. "
-        )
-        if is_policy(details):
-            note += "Its figures are for those higher thresholds."
-        else:
-            note += (
-                "Its worth is counted at the true thresholds, as if it deployed there. The values "
-                "of the further steps, of the search and of smaller plans are for the higher ones."
-            )
-        notes.append(note)
-    return notes
-
-
-def _why_not_deploying(figures: Mapping[str, Any], process: Process | None) -> list[str]:
-    if figures.get("deploy_probability") != 0:
-        return []
-    plain = obstacles(process.problem, process.confidence(process.model.start)) if process else []
-    notes = [f"No deployment is possible: {obstacle}." for obstacle in plain]
-    if figures["first_action"] == "stop" and not figures["optimal"] and not plain:
-        notes.append(
-            "No plan was found that is worth more than stopping. That does not prove that there is "
-            "none, and a run with a larger budget may find one."
-        )
-    return notes
-
-
-def first_action(figures: Mapping[str, Any]) -> str:
-    """Only a proved optimum says plainly to stop."""
-    if figures["first_action"] == "stop" and not figures["optimal"]:
-        return "none found that pays"
-    return str(figures["first_action"])
+    own = {"expected_value": policy["value"], "withheld_probability": None, "outcomes": None}
+    return {**details, **own, **policy}

@@ -8,7 +8,7 @@ from time import monotonic
 
 from jvcs_dist.cluster.pool import Pool
 from jvcs_dist.plan.plan import Plan
-from jvcs_dist.report.readable import write_readable, write_readable_policy
+from jvcs_dist.report.readable import write_readable
 from jvcs_dist.solving.job import Job
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.result import Result, make_result
@@ -58,7 +58,7 @@ def run_job(
             files.write_result(folder, result.details)
         if folder and outcome.policy and plan.follows_policy:
             saved(result, plan)
-            write_readable_policy(folder, plan, result.details, outcome.policy.valued)
+            write_readable(folder, plan, result.details, simulated=outcome.policy.valued)
         elif folder:
             frontier = beside(Frontier.quick, plan.planned, outcome.much_visited)
             saved(result, plan)

@@ -1,13 +1,14 @@
 """What a strategy is worth on a problem, where its money goes, and how its outcomes spread."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from jvcs_dist.compiled.kernels import kernel
 from jvcs_dist.process.encoding import DECLINE, Model
 from jvcs_dist.process.process import Process
-from jvcs_dist.process.rules import action_value, expected_loss, is_above, time_taken
+from jvcs_dist.process.rules import action_value, is_above, time_taken
 from jvcs_dist.strategy.graph import NOWHERE
 from jvcs_dist.strategy.unfold import Unfolding
 
@@ -15,6 +16,7 @@ PERCENTILES = (5, 25, 50, 75, 95)
 CAMPAIGNS = 100_000  # evenly spaced in probability; they give the percentiles
 # Columns of what a step adds to a sum: on each branch, or as an end.
 _FIRST, _SECOND, _END = range(3)
+_NO_DOUBT = 1e-14  # a smaller one is a rounding error
 
 
 @dataclass(frozen=True)
@@ -36,13 +38,21 @@ class ActivityCost:
 
 @dataclass(frozen=True)
 class Spread:
-    """Revenue less costs. The deviation and the extremes are exact."""
+    """Revenue less costs, with each delivery at its expected worth. For a strategy, the deviation
+    and the extremes are exact."""
 
     deviation: float
     worst: float
     best: float
     loss_probability: float
     percentiles: dict[int, float]
+
+
+@dataclass(frozen=True)
+class Outcomes(Spread):
+    """Revenue less costs as they really come out: a faulty delivery is charged in full."""
+
+    faulty_probability: float  # that a delivery has a target which fails
 
 
 @dataclass(frozen=True)
@@ -66,6 +76,22 @@ class Evaluation:
     expected_loss: float  # from deploying targets that do not really pass
     spending: Usage  # on activities, set-ups and failures, and not on waivers
     duration: Usage
+    outcomes: Outcomes
+
+
+class Ends(NamedTuple):
+    """The ways in which a plan's campaigns end."""
+
+    states: np.ndarray  # (ends, words) int64
+    chances: np.ndarray  # (ends,) float64
+    deploys: np.ndarray  # (ends,) bool
+    confidence: np.ndarray  # (ends, targets) float64
+    delivered: np.ndarray  # (ends, targets) bool
+
+    @property
+    def doubts(self) -> np.ndarray:
+        """At each end, the chance that each target is delivered and fails."""
+        return self.delivered * np.maximum(1 - self.confidence, 0.0)
 
 
 def assess(unfolding: Unfolding) -> Evaluation:
@@ -83,8 +109,8 @@ def assess(unfolding: Unfolding) -> Evaluation:
 
     gains, spending, durations = _amounts(unfolding)
     _, deviation, worst, best = _moments(unfolding, gains)
-    results = _sums(unfolding, gains)
-    loss = _expected_loss(model, steps, unfolding.confidence)
+    (results, ended_at), endings = _sums(unfolding, gains), ends_of(unfolding)
+    loss = float(endings.chances @ endings.doubts @ model.loss)
     return Evaluation(
         expected_value=unfolding.value,
         deploy_probability=min(1.0, float(ends["reach"] @ ends["deploys"])),
@@ -94,7 +120,76 @@ def assess(unfolding: Unfolding) -> Evaluation:
         expected_loss=loss,
         spending=_usage(unfolding, spending),
         duration=_usage(unfolding, durations),
+        outcomes=outcomes_of(
+            endings,
+            *real_results(model, endings, results, ended_at),
+            _real_extremes(unfolding, endings, gains),
+        ),
     )
+
+
+def ends_of(unfolding: Unfolding) -> Ends:
+    at = unfolding.is_end
+    steps, confidence = unfolding.steps[at], unfolding.confidence[at]
+    delivers = (steps["revenue"] > 0) | steps["deploys"]
+    delivered = delivered_targets(unfolding.process.model, confidence, delivers)
+    return Ends(unfolding.states[at], steps["reach"], steps["deploys"], confidence, delivered)
+
+
+def delivered_targets(model: Model, confidence: np.ndarray, delivers: np.ndarray) -> np.ndarray:
+    """For each end, the targets that are above their thresholds, if it delivers anything."""
+    above = np.zeros(confidence.shape, bool)
+    _mark_above(model, np.ascontiguousarray(confidence), above)
+    return above & delivers[:, None]
+
+
+def real_results(
+    model: Model,
+    ends: Ends,
+    results: np.ndarray,
+    ended_at: np.ndarray,
+    passes: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Campaigns' results once their deliveries have passed or failed, and which had a failure.
+
+    `passes` is 1 or 0 for each end and target where a simulated system has decided it. Any other
+    target fails in its due share of the campaigns, independently of the rest.
+    """
+    doubts = ends.doubts
+    failing = doubts if passes is None else ends.delivered * (1 - passes)
+    real, is_faulty = results.copy(), np.zeros(len(results), bool)
+    order, random = np.arange(len(results)), np.random.default_rng(0)
+    for target, stake in enumerate(model.revenue + model.loss):
+        due = np.round(np.cumsum(failing[ended_at[order], target]))
+        failed = order[np.diff(due, prepend=0) > 0]
+        real += stake * doubts[ended_at, target]
+        real[failed] -= stake
+        is_faulty[failed] = True
+        random.shuffle(order)
+    return real, is_faulty
+
+
+def outcomes_of(
+    ends: Ends, real: np.ndarray, is_faulty: np.ndarray, extremes: tuple[float, float] | None = None
+) -> Outcomes:
+    """The share of faulty deliveries lies between that of the weakest target and the sum of them
+    all, so with one target it does not depend on the sample."""
+    doubts, delivering = ends.doubts, ends.chances @ ends.delivered.any(axis=1)
+    least, most = ends.chances @ doubts.max(axis=1), ends.chances @ doubts.sum(axis=1)
+    faulty = min(1.0, np.clip(is_faulty.mean(), least, most) / delivering) if delivering else 0.0
+    worst, best = extremes or (float(real.min()), float(real.max()))
+    losing = float(np.mean(real < 0))
+    return Outcomes(float(real.std()), worst, best, losing, percentiles_of(real), float(faulty))
+
+
+def _real_extremes(unfolding: Unfolding, ends: Ends, gains: np.ndarray) -> tuple[float, float]:
+    """On the worst path every delivered target fails that is in any doubt."""
+    model, doubts, real = unfolding.process.model, ends.doubts, gains.copy()
+    stakes, at = model.revenue + model.loss, unfolding.is_end
+    real[at, _END] += (doubts - (doubts >= 1)) @ stakes
+    best = _moments(unfolding, real)[3]
+    real[at, _END] = gains[at, _END] + (doubts - (doubts > _NO_DOUBT)) @ stakes
+    return _moments(unfolding, real)[2], best
 
 
 def activity_costs(
@@ -115,15 +210,11 @@ def activity_costs(
     return tuple(sorted(occurring, key=lambda spent: -spent.total))
 
 
-def campaigns(unfolding: Unfolding) -> np.ndarray:
-    """The net results of CAMPAIGNS equally likely runs through the strategy."""
-    return _sums(unfolding, _amounts(unfolding)[0])
-
-
-def usages(unfolding: Unfolding) -> tuple[np.ndarray, np.ndarray]:
-    """The spending and the duration of those same runs."""
-    _, spending, durations = _amounts(unfolding)
-    return _sums(unfolding, spending), _sums(unfolding, durations)
+def campaigns(unfolding: Unfolding) -> tuple[np.ndarray, ...]:
+    """For CAMPAIGNS equally likely runs through the strategy: the net result, the number of the
+    end, the spending and the duration."""
+    gains, *usages = _amounts(unfolding)
+    return *_sums(unfolding, gains), *(_sums(unfolding, amounts)[0] for amounts in usages)
 
 
 def _amounts(unfolding: Unfolding) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -145,7 +236,7 @@ def _usage(unfolding: Unfolding, amounts: np.ndarray) -> Usage:
         return float(f"{total:.13g}")
 
     mean, deviation, least, most = map(tidy, _moments(unfolding, amounts))
-    percentiles = percentiles_of(_sums(unfolding, amounts))
+    percentiles = percentiles_of(_sums(unfolding, amounts)[0])
     return Usage(mean, deviation, least, most, {n: tidy(x) for n, x in percentiles.items()})
 
 
@@ -162,10 +253,11 @@ def _moments(unfolding: Unfolding, amounts: np.ndarray) -> tuple[float, float, f
     return mean, variance**0.5, least, most
 
 
-def _sums(unfolding: Unfolding, amounts: np.ndarray) -> np.ndarray:
-    sums = np.zeros(CAMPAIGNS)
-    _run_campaigns(unfolding.steps, amounts, sums)
-    return sums
+def _sums(unfolding: Unfolding, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each campaign's sum, and the number of its end among `ends_of`."""
+    sums, last_steps = np.zeros(CAMPAIGNS), np.zeros(CAMPAIGNS, np.int64)
+    _run_campaigns(unfolding.steps, amounts, sums, last_steps)
+    return sums, np.cumsum(unfolding.is_end)[last_steps] - 1
 
 
 @kernel
@@ -181,16 +273,10 @@ def _write_amounts(
 
 
 @kernel
-def _expected_loss(model: Model, steps: np.ndarray, confidence: np.ndarray) -> float:
-    """An end that earns nothing delivers nothing."""
-    loss = 0.0
-    for position in range(len(steps)):
-        step = steps[position]
-        if step.first == NOWHERE and step.second == NOWHERE and (step.revenue > 0 or step.deploys):
-            for target in range(len(model.targets)):
-                if is_above(model, confidence[position], target):
-                    loss += step.reach * expected_loss(model, confidence[position], target)
-    return loss
+def _mark_above(model: Model, confidence: np.ndarray, out: np.ndarray) -> None:
+    for end in range(len(confidence)):
+        for target in range(len(model.targets)):
+            out[end, target] = is_above(model, confidence[end], target)
 
 
 @kernel
@@ -218,7 +304,9 @@ def _write_moments(
 
 
 @kernel
-def _run_campaigns(steps: np.ndarray, amounts: np.ndarray, sums: np.ndarray) -> None:
+def _run_campaigns(
+    steps: np.ndarray, amounts: np.ndarray, sums: np.ndarray, last_steps: np.ndarray
+) -> None:
     """Each campaign is a point in (0, 1), and each verification splits the interval around it."""
     for campaign in range(len(sums)):
         point, position = (campaign + 0.5) / len(sums), 0
@@ -229,6 +317,7 @@ def _run_campaigns(steps: np.ndarray, amounts: np.ndarray, sums: np.ndarray) -> 
             point = point / step.chance if passed else (point - step.chance) / (1 - step.chance)
             position = step.first if passed else step.second
         sums[campaign] += amounts[position, _END]
+        last_steps[campaign] = position
 
 
 def chance_of_any(unfolding: Unfolding, actions: list[int]) -> float:

@@ -1,6 +1,7 @@
 """Writing tables that a spreadsheet will show, and never run."""
 
 import csv
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,6 +12,8 @@ from jvcs_dist.support.files import replacing
 
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20", "'")
+_PAGE_LETTERS = 210  # across a page, in type that can still be read
+_MOST_LEVEL_HEADINGS, _UPRIGHT_POINTS = 14, 130
 
 
 class Percent(NamedTuple):
@@ -65,9 +68,9 @@ def write_xlsx(path: Path, rows: Iterable[Sequence[str | float]]) -> None:
 def write_workbook(
     path: Path, sheets: Mapping[str, Iterable[Sequence[Any]]], number_format: str = ""
 ) -> None:
-    """With a `number_format` it is for reading, and not for filling in: its headings wrap."""
+    """With a `number_format` it is for reading and printing, and not for filling in."""
     from openpyxl import Workbook
-    from openpyxl.styles import Alignment, Font
+    from openpyxl.styles import Font
 
     book = Workbook()
     book.remove(book.active)
@@ -90,11 +93,38 @@ def write_workbook(
                     cell.value, cell.number_format = value, number_format or "General"
                 if number == 1:
                     cell.font = Font(bold=True)
-                    cell.alignment = Alignment(wrap_text=bool(number_format))
                     shown = max(shown.split(" "), key=len) if number_format else shown
                 widths[cell.column_letter] = max(widths[cell.column_letter], len(shown))
         for letter, width in widths.items():
             sheet.column_dimensions[letter].width = min(width + 3, 40)
         sheet.freeze_panes = "B2"
+        if number_format:
+            _lay_out_for_paper(sheet)
     with replacing(path) as scratch:
         book.save(scratch)
+
+
+def _lay_out_for_paper(sheet: Any) -> None:
+    """Text wraps, and every page repeats the first row and column. A wide sheet has upright
+    headings on its columns of figures."""
+    from openpyxl.styles import Alignment
+
+    wrapped, upright = (
+        Alignment(wrap_text=True, vertical="top"),
+        Alignment(text_rotation=90, wrap_text=True),
+    )
+    for heading, *cells in sheet.iter_cols():
+        texts = [cell for cell in cells if cell.data_type == "s"]
+        for cell in (heading, *(cell for cell in cells if cell.value is not None)):
+            cell.alignment = wrapped
+        if sheet.max_column > _MOST_LEVEL_HEADINGS and not texts:
+            heading.alignment, sheet.row_dimensions[1].height = upright, _UPRIGHT_POINTS
+            longest = max((len(cell.number_format) for cell in cells), default=0)
+            sheet.column_dimensions[heading.column_letter].width = max(longest + 3, 8)
+    width = sum(column.width for column in sheet.column_dimensions.values())
+    sheet.print_title_rows, sheet.print_title_cols = "1:1", "A:A"
+    sheet.print_options.gridLines = sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_margins.left = sheet.page_margins.right = 0.4  # inches
+    setup = sheet.page_setup
+    setup.orientation, setup.fitToHeight = "landscape", 0
+    setup.fitToWidth = math.ceil(width / _PAGE_LETTERS)

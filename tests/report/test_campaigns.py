@@ -7,6 +7,7 @@ import pytest
 
 import jvcs_dist as package
 from jvcs_dist.plan.remarks import remarks_at, remarks_on
+from jvcs_dist.plan.tally import tally_of_strategy
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.report import matrix
 from tests.problems import ROOT, example
@@ -35,8 +36,8 @@ def test_a_campaign_worked_by_hand_reads_alike_everywhere(jvcs, browser, tmp_pat
     out = jvcs("run", "problem=rig.yaml", "method=exact", "out=run").out
     assert "correct mend (attempt 2), then verify look (set up rig)" in out
     assert "stop (forced by the spending limit)" in out
-    assert "from 11 to 43, median 11, mean 23, at most 43, within a limit of 45" in out
-    assert "from 2 to 6, median 2, mean 3.5, at most 6\n" in out
+    assert "23  on average; nine in ten from 11 to 43, at most 43, within a limit of 45" in out
+    assert "3.5  on average; nine in ten from 2 to 6, at most 6\n" in out
     assert "Faulty deliveries" not in out
     acting = [
         (step["do"], step["why"], step["setup_cost"])
@@ -51,9 +52,9 @@ def test_a_campaign_worked_by_hand_reads_alike_everywhere(jvcs, browser, tmp_pat
     [costs] = (line for line in jvcs("evaluate", "run").out.splitlines() if line.startswith("look"))
     assert costs.split() == ["look", "1.750", "1.8", "0.0", "17.5", "19.2"]
     browser.get((tmp_path / "run/report.html").as_uri())
-    last = rows(browser)[-1]
+    [last] = (row for row in rows(browser) if "stop" in row[0])
     assert (last[0], last[-2]) == ("fail 50.0%stopforced by the spending limit", "43")
-    assert browser.find_element("id", "spending").text == "11 to 43"
+    assert browser.find_element("id", "spending").text == "23"
     assert "limit" in browser.find_element("id", "usage").text
     assert complaints(browser) == []
 
@@ -79,13 +80,13 @@ def test_a_target_without_a_threshold_shows_its_expected_loss(jvcs, tmp_path):
     assert "an expected loss of 14.0" in out  # a dry hole shows a structure in 0.5 * 0.4 of cases
     assert "Duration" not in out
     page = (tmp_path / "run/report.html").read_text("utf-8")
-    assert 'id="expected-loss">14.0<' in page
+    assert "an expected loss of 14.0" in page
     assert "leaves 22.5" in page
 
 
 def test_a_repair_of_several_parameters_is_in_the_line_of_each():
     plan = package.solve(example("lamp_campaign"), method="exact").plan.valued
-    lines = {line.name: line for line in matrix.build_matrix(plan).lines}
+    lines = {line.name: line for line in matrix.build_matrix(tally_of_strategy(plan)).lines}
     assert lines["bulb"].corrections == ["new_bulb", "rewire"]
     assert lines["cable"].corrections == ["rewire"]
     assert lines["bulb"].verifications == {"look_at_bulb": matrix.DIRECT, "switch_on": matrix.ABOVE}
@@ -97,7 +98,7 @@ def test_a_problem_without_these_keys_gets_no_more_columns_or_sections(jvcs, tmp
     released = "step do activity if_pass if_fail next cost failure_cost p_reach p_pass value"
     assert list(steps_of(tmp_path / "run")[0]) == released.split()
     page = (tmp_path / "run/report.html").read_text("utf-8")
-    for word in ("Duration", "faulty", "Faulty", "Set-ups"):
+    for word in ("Duration", "expected loss", "Set-ups", "partial delivery"):
         assert word not in out + page
 
 

@@ -14,12 +14,13 @@ import jvcs_dist as package
 from jvcs_dist import cli
 from jvcs_dist.plan.paths import likeliest_paths
 from jvcs_dist.plan.plan import Plan
+from jvcs_dist.plan.tally import tally_of_campaigns, tally_of_strategy
 from jvcs_dist.policy.policy import Policy
 from jvcs_dist.policy.weights import first_weights
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.problem.yaml_file import save_problem
-from jvcs_dist.report import matrix
+from jvcs_dist.report import matrix, words
 from jvcs_dist.strategy.graph import CORRECT, NOWHERE, VERIFY
 from tests.problems import example
 from tests.report.pages import complaints, rows
@@ -49,6 +50,10 @@ def copy(solved, tmp_path):
 def table(path):
     with path.open(newline="") as file:
         return list(csv.DictReader(file))
+
+
+def shown(policy):
+    return words.estimate(policy["value"], policy["interval"], 20_000)
 
 
 def said(advice):
@@ -109,8 +114,9 @@ def test_a_policys_matrix_agrees_with_the_exact_one_of_the_strategy_that_it_foll
     plan = with_opening("lamp_with_rules", 1.0)
     valued = plan.valued
     plan.opening.hands_over[:] = False
-    exact = matrix.build_matrix(valued)
-    found = matrix.estimate_matrix(valued.process, plan.simulate(20_000, 1, on_systems=False))
+    exact = matrix.build_matrix(tally_of_strategy(valued))
+    simulated = plan.simulate(20_000, 1, on_systems=False)
+    found = matrix.build_matrix(tally_of_campaigns(valued.process, simulated))
     assert found.run == pytest.approx(exact.run, abs=0.015)
     assert found.waived == pytest.approx(exact.waived, abs=0.015)
     for line, own in zip(found.lines, exact.lines, strict=True):
@@ -124,7 +130,7 @@ def test_the_page_gives_the_policys_figures_and_opens_its_paths(browser, solved)
     policy = details["policy"]
     browser.get((folder / "report.html").as_uri())
     value = browser.find_element("id", "expected-value").text
-    assert value == f"{policy['value']:,.0f} ± {policy['interval']:,.0f}"
+    assert value == shown(policy)
     assert browser.find_element("id", "first-action").text == policy["first_action"]
     assert f"{details['expected_value']:,.0f}" in browser.find_element("id", "other-plan").text
     assert rows(browser)[0][0] == policy["first_action"]
@@ -145,7 +151,7 @@ def test_the_workbook_says_that_it_is_estimated(solved):
 def test_a_run_prints_its_order_of_work(solved):
     folder, details, out = solved
     policy = details["policy"]
-    assert f"{policy['value']:,.0f} ± {policy['interval']:,.0f}" in out
+    assert shown(policy) in out
     assert f"estimated from {policy['campaigns']:,} simulated campaigns" in out
     assert "The best written strategy that was found is worth exactly" in out
     first = table(folder / "order_of_work.csv")[0]
@@ -184,7 +190,7 @@ def test_what_applies_only_to_a_graph_says_so(jvcs, solved, copy):
 
 def test_report_keeps_the_stored_figures_and_a_checkpoint_has_none(jvcs, solved, copy):
     policy, order = solved[1]["policy"], (copy / "order_of_work.csv").read_text()
-    figure = f"{policy['value']:,.0f} ± {policy['interval']:,.0f}"
+    figure = shown(policy)
     for name in ("report.html", "order_of_work.csv"):
         (copy / name).unlink()
     jvcs("report", copy)

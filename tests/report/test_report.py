@@ -12,8 +12,7 @@ import jvcs_dist as jvcs
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
-from jvcs_dist.report.matrix import build_matrix
-from jvcs_dist.report.page import write_run_page
+from jvcs_dist.report.readable import write_readable
 from jvcs_dist.solving.result import describe_strategy
 from jvcs_dist.storage.strategy_file import load_strategy
 from jvcs_dist.strategy.application import follow
@@ -52,9 +51,9 @@ def test_the_page_shows_the_plan_and_keeps_names_as_text(browser, folder):
     assert browser.find_element("id", "expected-value").text == "7,920"
     assert rows(browser) == [
         [f"verify {TEST}", "100.0%", "50.0%", "1,000", "500", "0", "7,920"],
-        ["pass 60.0%deploy", "60.0%", "83.3%", "", "", "1,000", "10,000"],
         [f"fail 40.0%correct {FIX}", "40.0%", "0.0%", "3,000", "", "1,500", "7,800"],
         ["thendeploy", "40.0%", "90.0%", "", "", "4,500", "10,800"],
+        ["pass 60.0%deploy", "60.0%", "83.3%", "", "", "1,000", "10,000"],
     ]
     browser.find_element("css selector", "#tree button").click()
     assert len(rows(browser)) == 1
@@ -74,9 +73,8 @@ def test_a_strategy_of_100_000_states_builds_only_the_rows_that_are_open(browser
     assert len(unfolding.shown) > 100_000
     details = describe_strategy(unfolding, assess(unfolding)) | {"optimal": False}
     details["simplified_from"] = {"nodes": 17, "expected_value": 0}
-    page, matrix = tmp_path / "report.html", build_matrix(unfolding)
     frontier = SimpleNamespace(points=[Point(1, 0.0)])
-    write_run_page(page, Plan(unfolding), details, None, lambda: frontier, matrix)
+    write_readable(tmp_path, Plan(unfolding), details, None, lambda: frontier)
     browser.get((tmp_path / "report.html").as_uri())
     assert len(rows(browser)) == 15
     browser.find_element("id", "open-likely").click()

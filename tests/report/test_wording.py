@@ -63,7 +63,7 @@ def test_many_nines_show_wherever_a_confidence_does(jvcs, run, tmp_path):
     assert page.count("above 99.9999998%") == 2
     assert page.count("<td>99.99999960%</td>") == 2
     tree = json.loads(re.search(r'id="tree-data"[^>]*>(.*?)</script>', page)[1])
-    assert tree["confidence"][0][tree["root"]] == 0.999999996
+    assert tree["confidence"][tree["root"]] == 0.999999996
     cell = openpyxl.load_workbook(tmp_path / "run/matrix.xlsx")["Matrix"]["D2"]
     assert (cell.value, cell.number_format) == (pytest.approx(0.999999996), "0.00000000%")
 

@@ -4,6 +4,7 @@ const data = JSON.parse(document.getElementById("tree-data").textContent);
 const body = document.querySelector("#tree tbody");
 const KINDS = ["verify", "correct", "deploy", "stop"];
 const [VERIFY, CORRECT, STOP, NOWHERE, LEFT_OUT] = [0, 1, 3, -1, -2];
+const DEEPEST = 10; // levels of indentation
 const digits = { minimumFractionDigits: data.decimals, maximumFractionDigits: data.decimals };
 const money = new Intl.NumberFormat("en", digits).format;
 // Confidences arrive rounded to the digits that tell them from their thresholds.
@@ -22,47 +23,48 @@ function add(parent, tag, text = "", className = "") {
   return element;
 }
 
-// The row of one node and, after a correction, that of the node which follows it.
-function rowsOf(node, outcome, depth, path, spent) {
+// The row of one node and, after a correction, that of the node which follows it. `place` has
+// its depth in the tree, its indentation, the chance of its path, and what was spent and open before.
+function rowsOf(node, outcome, place) {
   const row = document.createElement("tr");
   const cell = add(row, "td", "", "text");
   const kind = data.kind[node];
   const [name, description, ownCost, failureCost] = data.activities[data.activity[node]] ?? [];
-  const cost = ownCost + (data.setup[node] ?? 0);
-  row.step = { node, depth, path, spent, cost, failureCost, open: false };
-  add(cell, "span", "", "indent").style.width = 16 * depth + "px";
+  const cost = (ownCost ?? 0) + (data.extra[node] ?? 0);
+  row.step = { ...place, node, cost, failureCost, open: false };
+  cell.style.setProperty("--depth", Math.min(place.indent, DEEPEST));
   if (kind === VERIFY) {
     row.toggle = add(cell, "button");
     row.toggle.setAttribute("aria-label", "Outcomes of " + name);
     row.toggle.setAttribute("aria-expanded", false);
     cell.style.cursor = "pointer";
     cell.onclick = () => setOpen(row, !row.step.open);
-  } else {
-    add(cell, "span", "", "spacer");
   }
   if (outcome) add(cell, "span", outcome, "outcome");
   if (node === LEFT_OUT) {
-    add(cell, "i", data.value ? "continues in strategy.json" : "the policy goes on: ask jvcs next");
+    add(cell, "i", "the plan goes on: ask jvcs next");
     return [row];
   }
   add(cell, "b", KINDS[kind] + (name === undefined ? "" : " " + name), KINDS[kind]);
   const [why, openItems] = data.remarks[data.remark[node]] ?? [];
   if (why) add(cell, "span", why, "mark");
-  if (openItems && !(kind > CORRECT && why.includes("waive "))) add(cell, "small", " open: " + openItems);
+  const isNews = kind > CORRECT ? !why?.includes("waive ") : openItems !== place.openItems;
+  if (openItems && isNews) add(cell, "small", " open: " + openItems);
+  row.step.openItems = openItems;
   if (kind === STOP && data.unproved) add(cell, "small", " " + data.unproved);
   cell.title = description ?? "";
-  const confidence = data.confidence.map((column) => exactPercent(column[node])).join(", ");
-  const costs = [name === undefined ? "" : money(cost), failureCost ? money(failureCost) : ""];
-  const worth = data.value ? [money(data.value[node] + 0)] : []; // a policy's steps have none
-  for (const text of [percent(path), confidence, ...costs, money(spent), ...worth]) {
-    add(row, "td", text);
-  }
+  add(row, "td", percent(place.path));
+  const confidence = add(row, "td", exactPercent(data.confidence[node]));
+  if (data.targets.length > 1) add(confidence, "small", data.targets[data.weakest[node]]);
+  const costs = [name === undefined && !cost ? "" : money(cost), failureCost ? money(failureCost) : ""];
+  const worth = data.value ? [money(data.value[node] + 0)] : [];
+  for (const text of [...costs, money(place.spent), ...worth]) add(row, "td", text);
   if (kind !== CORRECT) return [row];
-  return [row, ...rowsOf(data.first[node], "then", depth, path, spent + cost)];
+  return [row, ...rowsOf(data.first[node], "then", { ...row.step, spent: place.spent + cost })];
 }
 
 function setOpen(row, open) {
-  const { node, depth, path, spent, cost, failureCost } = row.step;
+  const { node, depth, indent, path, spent, cost, failureCost, openItems } = row.step;
   row.step.open = open;
   row.toggle.setAttribute("aria-expanded", open);
   while (row.nextSibling?.step.depth > depth) row.nextSibling.remove();
@@ -70,13 +72,19 @@ function setOpen(row, open) {
   const outcomes = [
     [data.first[node], "pass", data.chance[node], cost],
     [data.second[node], "fail", 1 - data.chance[node], cost + failureCost],
-  ];
+  ]
+    .filter(([next]) => next !== NOWHERE)
+    .sort((a, b) => a[2] - b[2]);
   row.after(
-    ...outcomes
-      .filter(([next]) => next !== NOWHERE)
-      .flatMap(([next, word, p, paid]) =>
-        rowsOf(next, `${word} ${percent(p)}`, depth + 1, path * p, spent + paid),
-      ),
+    ...outcomes.flatMap(([next, word, p, paid], number) =>
+      rowsOf(next, `${word} ${percent(p)}`, {
+        depth: depth + 1,
+        indent: indent + (number < outcomes.length - 1),
+        path: path * p,
+        spent: spent + paid,
+        openItems,
+      }),
+    ),
   );
 }
 
@@ -91,7 +99,7 @@ function openLikeliest(count) {
 }
 
 function reset() {
-  body.replaceChildren(...rowsOf(data.root, "", 0, 1, 0));
+  body.replaceChildren(...rowsOf(data.root, "", { depth: 0, indent: 0, path: 1, spent: 0 }));
 }
 
 document.getElementById("open-likely").onclick = () => openLikeliest(20);
