@@ -25,6 +25,7 @@ def test_a_run_prints_its_strategy_and_fills_its_folder(jvcs, tmp_path):
     assert {path.name for path in folder.iterdir()} == {
         *("config.yaml", "problem.yaml", "result.json", "history.parquet", "checkpoint.parquet"),
         *("strategy.json", "strategy.dot", "strategy.csv", "report.html", "matrix.xlsx"),
+        "order_of_work.csv",
     }
     result = json.loads((folder / "result.json").read_text())
     assert result.keys() >= {
