@@ -1,12 +1,14 @@
 """What both commands do around their work: errors, signals and the exit status."""
 
 import atexit
+import errno
 import gc
 import io
 import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +17,7 @@ from jvcs_dist.support.printing import printable
 
 FAILED, BAD_INPUT = 1, 2
 _BROKEN_PIPE = 128 + 13  # as a shell reports SIGPIPE, which Windows lacks
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # What other errors say when the address space is used up.
 _NO_ROOM = ("failed to map segment", "can't start new thread", "annot allocate memory", "bad_alloc")
 
@@ -28,6 +31,7 @@ def guarded(work: Callable[[], int | None]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"
     try:
         status = work() or 0
         print(end="", flush=True)  # a closed pipe must show here, and not as Python exits
@@ -41,6 +45,8 @@ def guarded(work: Callable[[], int | None]) -> int:
     except Exception as error:
         if not isinstance(error, InputError | RunError) and _ran_out_of_memory(error):
             text = "out of memory or address space; raise `ulimit -v`, or lower memory.limit_gb"
+        elif isinstance(error, OSError) and error.errno in _DISK_FULL and error.filename:
+            text = f"cannot write {printable(str(error.filename))}: {error.strerror}; make room"
         elif isinstance(error, InputError | RunError | OSError):
             text = "\n".join(map(printable, str(error).split("\n")))
         else:

@@ -12,7 +12,7 @@ from jvcs_dist.plan.plan import Plan
 from jvcs_dist.report import terminal, words
 from jvcs_dist.report.summary import Summary
 from jvcs_dist.runs import warm_up
-from jvcs_dist.runs.endings import failure, grew_no_tree
+from jvcs_dist.runs.endings import CUT_SHORT, failure, grew_no_tree
 from jvcs_dist.runs.runner import run_job
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.result import Result
@@ -24,16 +24,19 @@ from jvcs_dist.storage.checkpoint import read_checkpoint
 def run(command: Command, began: float) -> int:
     config, is_named = command.first.values, command.first.out_is_named
     chosen = command.request.first
-    if earlier := folder_to_resume(config, is_named):
+    resumed = folder_to_resume(config, is_named)
+    if earlier := resumed and files.latest_work(resumed):
+        if earlier != resumed:
+            terminal.warn(f"going on with the unfinished run that is to overwrite {resumed}")
         kept = kept_settings(earlier, config, chosen)
         config = command.resolver.resolve(kept | chosen, command.request.typed).values
-        config["out"], is_named = config["out"] if is_named else earlier, True
+        config["out"], is_named = config["out"] if is_named else resumed, True
     job = resumed_job(config, earlier, chosen) if earlier else Sources().job(config)
     folder = Path(str(config["out"])).expanduser()
     problem, settings = job.process.problem, job.settings
     resume = read_checkpoint(earlier, job.planned.problem, settings) if earlier else None
     files.require_writable(folder)
-    in_place = earlier and folder.exists() and folder.samefile(earlier)
+    in_place = resumed and folder.exists() and folder.samefile(resumed)
     if is_named and not (config["overwrite"] or in_place):
         files.require_free(folder, "choose another out=, go on with resume=, or add overwrite=true")
     if not in_place:
@@ -66,9 +69,9 @@ def run(command: Command, began: float) -> int:
     console.print(f"\nRun folder: {folder}\nReport:     {folder / files.REPORT}", soft_wrap=True)
     for incident in details["faults"]:
         terminal.warn(f"at {incident['seconds']:.1f} s, {incident['what']}: {incident['detail']}")
-    if details["ended_by"] in ("interrupted", "faults", "memory"):
+    if details["ended_by"] in CUT_SHORT:
         why = f"the run ended early because {words.ENDINGS[details['ended_by']]}"
-        if (folder / files.CHECKPOINT).exists():
+        if (files.latest_work(folder) / files.CHECKPOINT).exists():
             why += f"; go on with resume={shlex.quote(str(folder))}"
         terminal.warn(why)
     if grew_no_tree(details):

@@ -11,14 +11,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, get_args
 
+import hydra
 import yaml
-from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.hydra import Hydra
-from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.object_type import ObjectType
+from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException
+from hydra.plugins.search_path_plugin import SearchPathPlugin
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -29,7 +30,24 @@ from jvcs_dist.settings import CONF, JOB_KEYS, VARIANTS, Settings, flatten, requ
 from jvcs_dist.support.errors import InputError
 
 _OURS, _BOTH = "config", "jvcs_defaults"
+VERSION_BASE = "1.3"
 _SEARCH_PATH = "hydra.searchpath"
+
+
+class _UsersFolders(SearchPathPlugin):
+    """Hydra makes its plugins itself, so the latest `Composer` leaves its folders in the class."""
+
+    before_ours: dict[Path, bool] = {}
+
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        for place, is_before in self.before_ours.items():
+            if is_before:
+                search_path.prepend("command-line", f"file://{place}", anchor="main")
+            else:
+                search_path.append("command-line", f"file://{place}")
+
+
+Plugins.instance().register(_UsersFolders)
 
 
 class Composer:
@@ -40,21 +58,16 @@ class Composer:
         places = [Path(folder).expanduser().absolute() for folder in folders or ()]
         if name and not places and (file := Path(name).expanduser()).is_file():
             name, places = file.name, [file.absolute().parent]
-        paths = create_config_search_path(f"file://{CONF}")
-        self._name = name and name.removesuffix(".yaml")
-        self._name_is_ours = self._name in (None, _OURS)
         for place in places:
             if not place.is_dir():
                 raise InputError(f"{place}: no such folder of configs")
-            # The user's files go before ours, but their config.yaml only when it is asked for.
-            has_config = (place / f"{_OURS}.yaml").exists()
-            if has_config and self._name != _OURS:
-                paths.prepend("command-line", f"file://{place}", anchor="schema")
-            else:
-                paths.prepend("command-line", f"file://{place}", anchor="main")
-                self._name_is_ours &= not has_config
-        version.setbase("1.3")
-        self.hydra = Hydra("jvcs", ConfigLoaderImpl(paths))
+        self._name = name and name.removesuffix(".yaml")
+        # The user's files go before ours, but their config.yaml only when it is asked for.
+        namesakes = [place for place in places if (place / f"{_OURS}.yaml").exists()]
+        _UsersFolders.before_ours = {p: self._name == _OURS or p not in namesakes for p in places}
+        self._name_is_ours = not self._name or (self._name == _OURS and not namesakes)
+        with hydra.initialize_config_dir(str(CONF), "jvcs", VERSION_BASE):
+            self.loader = GlobalHydra.instance().config_loader()
         self._always = [f"{_SEARCH_PATH}={shown(search_path, True)}"] if search_path else []
         self._composed: dict[tuple[str, ...], DictConfig] = {}
         self._options: dict[str, list[str]] = {}
@@ -64,36 +77,37 @@ class Composer:
         """Of the primary config. A user's own gets our defaults beneath it, if it lacks them."""
         if self._name_is_ours:
             return _OURS
-        brought: list[str] = []
+        ours = yaml.safe_load((CONF / f"{_OURS}.yaml").read_text("utf-8"))
+        defaults = ours.pop("defaults")
         # One that cannot stand alone may yet be whole on top of ours.
         with explained(f"--config-name {self._name}"), suppress(HydraException):
-            brought = [str(item.config_path) for item in self._defaults(self._name).defaults]
-        if _OURS in brought and self._name != _OURS:
-            return str(self._name)
-        ours = yaml.safe_load((CONF / f"{_OURS}.yaml").read_text("utf-8"))
-        if any(path.startswith("variant/") for path in brought):
-            ours["defaults"] = ["_self_"]
-        ours["defaults"].append(f"/{self._name}@_global_")
+            alone = self._unchosen(self._name)
+            if "variant" in alone.hydra.runtime.choices:
+                if ours.keys() <= alone.keys() and self._name != _OURS:
+                    return str(self._name)
+                defaults = ["_self_"]
+        ours["defaults"] = [*defaults, f"/{self._name}@_global_"]
         ConfigStore.instance().store(_BOTH, ours, provider="jvcs")
         return _BOTH
 
-    def _defaults(self, name: str | None) -> Any:
-        return self.hydra.config_loader.compute_defaults_list(name, self._always, RunMode.MULTIRUN)
+    def _unchosen(self, name: str | None) -> DictConfig:
+        """A config without overrides, even if it leaves the choice of some group to them."""
+        return self.loader.load_configuration(name, self._always, RunMode.MULTIRUN)
 
     def _listing(self, group: str, kind: ObjectType) -> list[str]:
         name = self.name
         with explained("the config"):
-            return self.hydra.config_loader.get_group_options(group, kind, name, self._always)
+            return self.loader.get_group_options(group, kind, name, self._always)
 
     @cached_property
-    def _groups(self) -> list[str]:
+    def groups(self) -> list[str]:
         return self._listing("", ObjectType.GROUP)
 
     def options(self, key: str) -> list[str]:
         """Those of a config group, or the methods."""
         group = key.partition("@")[0]
         if group not in self._options:
-            is_group = group.partition("/")[0] in self._groups
+            is_group = group.partition("/")[0] in self.groups
             found = self._listing(group, ObjectType.CONFIG) if is_group else []
             self._options[group] = found
         if key == "method" and not self._options[group]:
@@ -137,7 +151,7 @@ class Composer:
         if self._name_is_ours:
             return []
         with explained("the config"):
-            return list(self._defaults(self.name).overrides.known_choices)
+            return list(self._unchosen(self.name).hydra.runtime.choices)
 
     def compose(self, chosen: Mapping[str, Any]) -> DictConfig:
         """The config files that these overrides choose, merged. The caller may change it."""
@@ -160,7 +174,7 @@ class Composer:
     def _load(self, lines: tuple[str, ...]) -> DictConfig:
         name = self.name
         with explained(" ".join(lines).replace("'", "") or "the config"):
-            config = self.hydra.compose_config(name, list(lines), RunMode.RUN)
+            config = self.loader.load_configuration(name, list(lines), RunMode.RUN)
         OmegaConf.set_struct(config, False)
         config.hydra.job.config_name = self._name or _OURS
         return config

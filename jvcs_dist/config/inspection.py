@@ -3,19 +3,21 @@
 import io
 import logging
 import re
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import redirect_stdout, suppress
+from copy import deepcopy
 from typing import Any
 
+import hydra
 import yaml
-from hydra.plugins.completion_plugin import DefaultCompletionPlugin
-from omegaconf import OmegaConf
+from omegaconf import OmegaConf, open_dict
 
-from jvcs_dist.config.composer import Composer, explained
+from jvcs_dist.config.composer import VERSION_BASE, Composer, explained
 from jvcs_dist.config.overrides import PARAMS, Removal, shown
-from jvcs_dist.config.resolver import Resolved, as_current
-from jvcs_dist.problem.edits import is_edit
+from jvcs_dist.config.resolver import Resolved, Resolver, as_current
 from jvcs_dist.problem.yaml_file import load_problem, load_scenario
+from jvcs_dist.settings import CONF
 from jvcs_dist.support.errors import InputError
 
 # Hydra's own scripts call the command's first word alone, and ours has two.
@@ -45,9 +47,9 @@ def config_text(resolved: Resolved, part: str, package: str | None, resolve: boo
     """The job's keys are always shown resolved, and Hydra's if that is asked for."""
     content: Any = {} if part == "hydra" else dict(resolved.values)
     if part != "job":
-        node = resolved.whole.hydra
-        node = OmegaConf.masked_copy(node, [key for key in node if not key.endswith("help")])
-        node._set_parent(resolved.whole)
+        node = deepcopy(resolved.whole).hydra
+        with open_dict(node):
+            del node["help"], node["hydra_help"]
         with as_current(resolved.whole), explained("hydra"):
             content["hydra"] = OmegaConf.to_container(node, resolve=resolve, enum_to_str=True)
     if package and package != "_global_":
@@ -61,21 +63,25 @@ def config_text(resolved: Resolved, part: str, package: str | None, resolve: boo
     return f"# @package {package}\n{text}" if package else text
 
 
-def print_info(composer: Composer, topic: str, chosen: Mapping[str, Any]) -> None:
+def print_info(resolver: Resolver, topic: str, chosen: Mapping[str, Any]) -> None:
+    """Hydra offers this only on its own command line."""
+    composer = resolver.composer
+    resolver.configure(chosen, {})  # which refuses bad input in our words
     lines = composer.group_overrides(chosen)
     for key, value in chosen.items():
         is_plain = re.fullmatch(r"[A-Za-z][\w.]*", key, re.ASCII) and not key.startswith(PARAMS)
         if is_plain and not (composer.is_group(key, value) or isinstance(value, Removal)):
             lines.append(f"++{key}={shown(value, True)}")
     root = logging.getLogger()
-    level, handlers = root.level, list(root.handlers)
+    before = sys.argv, root.level, list(root.handlers)
+    sys.argv = ["jvcs", "--info", topic, *lines]
     try:
         # Hydra prints through a logger, which would answer a closed pipe with tracebacks.
-        with explained("--info"), redirect_stdout(io.StringIO()) as text:
-            composer.hydra.show_info(topic, composer.name, lines)
+        with redirect_stdout(io.StringIO()) as text:
+            hydra.main(str(CONF), composer.name, VERSION_BASE)(lambda config: None)()
     finally:
+        sys.argv, level, root.handlers = before
         root.setLevel(level)
-        root.handlers = handlers
     print(text.getvalue(), end="")
 
 
@@ -83,15 +89,16 @@ def completions(composer: Composer, before: list[str], word: str) -> list[str]:
     """Of a word that follows these overrides."""
     name, equals, _ = word.partition("=")
     key = name.lstrip("+~")
-    if equals and (options := composer.options(key)):
-        found = [f"{name}={option}" for option in options]
-    elif is_edit(key) and key.startswith("edit."):
-        found = [name.removesuffix(key) + path for path in _edit_paths(before, key)]
-    elif equals:
-        found = []  # the shell offers files
+    found: Iterable[str] = []  # where there is none, the shell offers files
+    if equals:
+        found = [f"{key}={option}" for option in composer.options(key)]
+    elif key.startswith("edit."):
+        found = _edit_paths(before, key)
     else:
-        found = DefaultCompletionPlugin(composer.hydra.config_loader)._query(composer.name, key)
-        found = [name.removesuffix(key) + match for match in found]
+        config: Any = OmegaConf.to_container(composer.compose({}))
+        choices = [*composer.groups, *config["hydra"]["runtime"]["choices"]]
+        found = [*_keys(config, "", key), *(f"{g}=" for g in choices if composer.options(g))]
+    found = [name.removesuffix(key) + match for match in found]
     return sorted({match for match in found if match.startswith(word) and match != word})
 
 

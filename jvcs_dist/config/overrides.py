@@ -10,9 +10,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from hydra.core.override_parser import overrides_parser
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.overrides_visitor import HydraOverrideVisitor
 from hydra.core.override_parser.types import Glob, Quote, QuotedString
 from hydra.errors import HydraException
 
@@ -30,20 +28,30 @@ _TEXTS = (".name", ".description", ".parameter", ".setup")  # of a problem, wher
 Options = Callable[[str], list[str]]  # the values of a key that glob() chooses from
 
 
-class _VisitorWithoutAsserts(HydraOverrideVisitor):
-    """Hydra steps past a call's bracket and a pair's colon in asserts, which python -O omits."""
+def _mend_parser() -> None:
+    """Hydra 1.3 steps past a call's bracket and a pair's colon in asserts, which python -O omits.
 
-    def visitFunction(self, ctx: Any) -> Any:
-        del ctx.children[1]
-        return super().visitFunction(ctx)
+    The mend reaches into its parser, so it is made only once that has been seen to fail.
+    """
+    with suppress(Exception):
+        if OverridesParser.create().parse_override("key={a:int(1)}").value() == {"a": 1}:
+            return
+    parser: Any = sys.modules[OverridesParser.__module__]
 
-    def visitDictKeyValuePair(self, ctx: Any) -> Any:
-        del ctx.children[1]
-        return super().visitDictKeyValuePair(ctx)
+    class Visitor(parser.HydraOverrideVisitor):
+        def visitFunction(self, ctx: Any) -> Any:
+            del ctx.children[1]
+            return super().visitFunction(ctx)
+
+        def visitDictKeyValuePair(self, ctx: Any) -> Any:
+            del ctx.children[1]
+            return super().visitDictKeyValuePair(ctx)
+
+    parser.HydraOverrideVisitor = Visitor
 
 
 if sys.flags.optimize:
-    vars(overrides_parser)["HydraOverrideVisitor"] = _VisitorWithoutAsserts
+    _mend_parser()
 
 
 @dataclass(frozen=True)
@@ -133,7 +141,9 @@ def _values(key: str, text: str, options: Options) -> list[Any]:
 def _paths(key: str, text: str) -> list[Any]:
     if text == "null":
         return [None]
-    if key != "problem" or is_there(text):
+    if is_there(text) or is_there(text, as_folder=True):
+        return [text]
+    if key != "problem":
         return [_unescaped(text)]
     parts = _parts(text)
     is_list = any(map(is_there, parts)) or ("${" in text and not re.search(r"\${[^}]*,", text))
@@ -145,6 +155,10 @@ def _parts(text: str) -> list[str]:
 
 
 def _unescaped(text: str) -> str:
+    r"""Hydra's escapes give `a\(b\)`. In a path such as `C:\runs\(b)` they are separators."""
+    has_separator = re.search(r"\\[^ ,=:$(\[{]|\\[(\[{].*[)\]}]", text)
+    if has_separator and not re.search(r"\\[)\]}]", text):
+        return text
     return re.sub(r"\\([ ,=()\[\]{}:])", r"\1", text)
 
 

@@ -26,14 +26,14 @@ def folder_to_resume(config: Mapping[str, Any], out_is_named: bool) -> Path | No
     if not config["resume"]:
         return None
     earlier = Path(str(config["resume"])).expanduser()
-    if (earlier / files.CHECKPOINT).is_file():
+    if (files.latest_work(earlier) / files.CHECKPOINT).is_file():
         return earlier
     if config["resume"] != AUTO:
         raise InputError(f"resume: there is no checkpoint in {earlier}; name the folder of a run")
     if not out_is_named:
         raise InputError(f"resume={AUTO} goes on in the folder that out= names; add out=FOLDER")
     own = Path(str(config["out"])).expanduser()
-    return own if (own / files.CHECKPOINT).is_file() else None
+    return own if (files.latest_work(own) / files.CHECKPOINT).is_file() else None
 
 
 def kept_settings(

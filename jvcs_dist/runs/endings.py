@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+CUT_SHORT = ("interrupted", "faults", "memory")  # the endings from which a run may be resumed
+
 
 def grew_no_tree(details: Mapping[str, Any]) -> bool:
     return not details["trees"] and details["ended_by"] not in ("solved", "interrupted")

@@ -1,13 +1,14 @@
 """Opens the problem and the strategy that a command names. It loads no solver and no plots."""
 
 import os
+import warnings
 from pathlib import Path
-from typing import Any
 
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.problem.yaml_file import load_problem, load_scenario
 from jvcs_dist.process.process import Process, compile_problem
-from jvcs_dist.storage import formats
+from jvcs_dist.storage import folder as files
+from jvcs_dist.storage.folder import read_result as result_in
 from jvcs_dist.storage.policy_file import load_policy
 from jvcs_dist.storage.strategy_file import load_strategy
 from jvcs_dist.strategy.application import follow
@@ -21,7 +22,9 @@ def open_problem(text: str) -> Process:
     path = Path(text)
     if text in _SCENARIOS and not os.path.lexists(path):
         return Process(load_scenario(_SCENARIOS[text]))
-    path = path / "problem.yaml" if os.path.isdir(path) else path  # noqa: PTH112 (it never raises)
+    if os.path.isdir(path):  # noqa: PTH112 (it never raises)
+        files.settle(path)
+        path /= files.PROBLEM
     return compile_problem(load_problem(path), str(path))
 
 
@@ -41,14 +44,20 @@ def load_plan(run: str | Path) -> Plan:
     """The plan in a run folder."""
     if not os.path.isdir(run):  # noqa: PTH112 (it never raises)
         raise InputError(f"{run}: no such folder; name the folder of a run")
-    strategy, path = open_strategy(str(run), None), Path(run, "policy.json")
-    recommended = result_in(Path(run)).get("recommended", "strategy")
-    if recommended != "policy" and not path.exists():
-        return Plan(strategy)
-    return Plan(strategy, load_policy(path, strategy.process.problem), recommended)
-
-
-def result_in(run: Path) -> dict[str, Any]:
-    """The content of its result.json, or nothing if it has none."""
-    path = run / "result.json"
-    return formats.read_json(path, formats.RESULT) if path.is_file() else {}
+    result, strategy = result_in(run := Path(run)), open_strategy(str(run), None)
+    has_policy = result.get("recommended") == "policy" or (run / files.POLICY).exists()
+    policy = load_policy(run / files.POLICY, strategy.process.problem) if has_policy else None
+    if repr(result_in(run)) != repr(result):  # a run has replaced the plan meanwhile
+        return load_plan(run)
+    if policy and not result:
+        raise InputError(
+            f"{run / files.RESULT} is missing, and only it says whether to follow the run's policy "
+            f"or its strategy; restore it, or finish the run with `jvcs run resume={run}`"
+        )
+    if not result:
+        warnings.warn(
+            f"{run / files.RESULT} is missing, so this follows the run's strategy, which may not "
+            f"be its best plan; finish the run with `jvcs run resume={run}`",
+            stacklevel=2,
+        )
+    return Plan(strategy, policy, result.get("recommended", "strategy"))

@@ -20,13 +20,13 @@ import pyarrow.parquet as pq
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.encoding import ENCODING
 from jvcs_dist.settings import Settings
+from jvcs_dist.storage.folder import CHECKPOINT as FILE_NAME
 from jvcs_dist.storage.formats import CHECKPOINT
 from jvcs_dist.storage.totals import Totals
 from jvcs_dist.support.arrow import values_of
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import replacing
 
-FILE_NAME = "checkpoint.parquet"
 MAX_ROWS = 1_000_000  # of the table, beside the best strategy: the most visited
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from jvcs_dist.storage.folder import settle
 from jvcs_dist.storage.formats import RESULT, STRATEGY, read_json
 from jvcs_dist.strategy.graph import CORRECT, DEPLOY, KINDS, NOWHERE, VERIFY, Strategy
 from jvcs_dist.support.errors import InputError
@@ -36,7 +37,9 @@ def save_strategy(strategy: Strategy, path: str | Path) -> None:
 
 def load_strategy(path: str | Path) -> Strategy:
     """Read a strategy file, or the one in a run folder."""
-    path = Path(path) / "strategy.json" if Path(path).is_dir() else Path(path)
+    if (path := Path(path)).is_dir():
+        settle(path)
+        path /= "strategy.json"
     content = read_json(path, STRATEGY, MAX_BYTES)
     try:
         strategy = _parse(content)

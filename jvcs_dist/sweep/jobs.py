@@ -18,7 +18,7 @@ from jvcs_dist.solving.job import Job
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.solve import needs_ray, pool_for
 from jvcs_dist.storage import folder as files
-from jvcs_dist.storage.checkpoint import Checkpoint, read_checkpoint
+from jvcs_dist.storage.checkpoint import read_checkpoint
 from jvcs_dist.storage.formats import read_json
 from jvcs_dist.support.errors import InputError, RunError
 from jvcs_dist.support.files import write_text
@@ -26,6 +26,7 @@ from jvcs_dist.support.formats import Format
 
 _IDENTITY = "job.json"  # in a job's folder whose name does not end in its identity
 _IDENTITY_FORMAT = Format("job")
+_OF_THE_CHECKLIST = ("value", "interval", "gain", "gain_interval")
 
 
 @dataclass(eq=False)
@@ -60,6 +61,18 @@ class Entry:
         return {"recommended": "strategy", "interval": 0.0} | words.recommended(self.result)
 
     @property
+    def yardsticks(self) -> dict[str, float | None]:
+        """What the plan's value can be held against. Not every result has each of them."""
+        plan = self.plan
+        checklist, ceiling = plan.get("checklist") or {}, plan.get("ceiling")
+        return {
+            "plan_replay_value": (plan.get("replay") or {}).get("value"),
+            **{f"checklist_{key}": checklist.get(key) for key in _OF_THE_CHECKLIST},
+            "ceiling": ceiling,
+            "ceiling_gap": None if ceiling is None else max(0.0, ceiling - plan["expected_value"]),
+        }
+
+    @property
     def is_estimated(self) -> bool:
         return words.is_policy(self.result or {})
 
@@ -67,12 +80,16 @@ class Entry:
     def incidents(self) -> list[dict[str, Any]]:
         return self.ending.get("faults") or []
 
-    def conclude(self, details: dict[str, Any]) -> None:
-        self.ending = details
-        if why := failure(details):
+    def conclude(self, outcome: dict[str, Any] | BaseException) -> None:
+        """`outcome` is the job's result.json, or what it raised."""
+        if isinstance(outcome, BaseException):
+            self.error = None if isinstance(outcome, KeyboardInterrupt) else outcome
+            return
+        self.ending = outcome
+        if why := failure(outcome):
             self.error = RunError(f"{why}; its result.json lists any incidents under `faults`")
-        elif details["ended_by"] != "interrupted":
-            self.result = details
+        elif outcome["ended_by"] != "interrupted":
+            self.result = outcome
 
 
 Announce = Callable[[Entry], None]
@@ -120,15 +137,11 @@ def run_sweep(
 
     def work(place: int, pool: Pool) -> dict[str, Any]:
         entry = waiting[place]
-        assert entry.job
-        resume = None if entry.afresh else usable_checkpoint(entry.job, entry.folder)
-        return run_job(entry.job, pool, replace(controls, resume=resume), entry.folder)[0].details
+        assert entry.job and entry.folder
+        return run_entry(entry.job, entry.folder, entry.afresh, pool, controls)
 
     def report(place: int, outcome: dict[str, Any] | BaseException) -> None:
-        if isinstance(outcome, dict):
-            waiting[place].conclude(outcome)
-        elif not isinstance(outcome, KeyboardInterrupt):
-            waiting[place].error = outcome
+        waiting[place].conclude(outcome)
         announce(waiting[place])
 
     if waiting and launch:
@@ -143,10 +156,24 @@ def run_sweep(
         vars(entry).update(vars(first) | {"labels": entry.labels, "job": entry.job})
 
 
-def usable_checkpoint(job: Job, folder: Path | None) -> Checkpoint | None:
+def run_entry(
+    job: Job, folder: Path, afresh: bool, pool: Pool, controls: Controls
+) -> dict[str, Any]:
+    """Run a job, from its checkpoint if it has one that suits it, and return its result."""
+    resume = None
     with suppress(InputError):
-        return read_checkpoint(folder, job.planned.problem, job.settings) if folder else None
-    return None
+        if not afresh:
+            resume = read_checkpoint(files.latest_work(folder), job.planned.problem, job.settings)
+    details = run_job(job, pool, replace(controls, resume=resume), folder)[0].details
+    if not folder.name.endswith(job.identity) and files.latest_work(folder) == folder:
+        _mark(folder, job.identity)
+    return details
+
+
+def result_so_far(folder: Path) -> dict[str, Any]:
+    with suppress(InputError):
+        return files.read_result(folder)
+    return {}
 
 
 def _folder_of(entry: Entry, identity: str, sweep: Path, again: bool) -> Path:
@@ -172,18 +199,21 @@ def _claim(folder: Path, identity: str, again: bool) -> None:
     files.require_writable(folder)
     if not again:
         files.require_free(folder, "it is another job's, so name another or add overwrite=true")
-    with files.claimed(folder):
-        for name in (files.RESULT, files.CHECKPOINT):  # they must not pass for this job's
-            (folder / name).unlink(missing_ok=True)
-        mark = {"format": _IDENTITY_FORMAT.version, "identity": identity}
-        write_text(folder / _IDENTITY, json.dumps(mark) + "\n")
+    with files.claimed(folder):  # what is there must not pass for this job's
+        if (folder / files.RESULT).exists():  # it stands until this job has a plan
+            (folder / _IDENTITY).unlink(missing_ok=True)
+        else:
+            (folder / files.CHECKPOINT).unlink(missing_ok=True)
+            _mark(folder, identity)
+
+
+def _mark(folder: Path, identity: str) -> None:
+    mark = {"format": _IDENTITY_FORMAT.version, "identity": identity}
+    write_text(folder / _IDENTITY, json.dumps(mark) + "\n")
 
 
 def _recall(entry: Entry, folder: Path, troubled_again: bool) -> None:
-    try:
-        details = files.read_result(folder)
-    except InputError:
-        return
+    details = result_so_far(folder)
     if not {"ended_by", "trees", "expected_value"} <= details.keys():
         return
     # A checkpoint keeps its incidents, and the time that was spent on nothing.

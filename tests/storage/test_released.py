@@ -85,6 +85,7 @@ def test_a_simplified_plan_opens_in_every_command(jvcs, tmp_path):
     assert "It was simplified" in (tmp_path / "plan/report.html").read_text("utf-8")
 
 
+@pytest.mark.filterwarnings("ignore:.*result.json is missing")
 def test_a_report_is_written_from_a_checkpoint_alone(jvcs, tmp_path):
     shutil.copytree(STORED / "uct1", run := tmp_path / "run")
     value = json.loads((run / "result.json").read_text())["expected_value"]

@@ -54,6 +54,10 @@ def own(tmp_path):
         ("+experiment=scaling ~budget.trees", {"budget.trees": None}),
         ("seed=4 out=runs/${seed}\r", {"out": "runs/4"}),
         ("out=runs/\\${seed}", {"out": "runs/${seed}"}),
+        (r"out=C:\runs\[old]\(v2)", {"out": r"C:\runs\[old]\(v2)"}),
+        (r"out=runs\{a}", {"out": r"runs\{a}"}),
+        (r"resume=\\host\runs\=a", {"resume": r"\\host\runs\=a"}),
+        (r"out=runs/a\,b\(2\)", {"out": "runs/a,b(2)"}),
         ("seed=2 problem=p${seed}.yaml", {"problem": "p2.yaml"}),
         ("edit.rules.retest=true out=${edit.rules.retest}", {"out": "True"}),
         ("seed=1 +scenario=2 out=${hydra.job.override_dirname}", {"out": "+scenario=2,seed=1"}),
@@ -152,6 +156,9 @@ def test_hydra_shows_its_own_config_and_how_it_composed_ours(jvcs):
     ("line", "expected"),
     [
         ("budget.", "budget.patience= budget.seconds= budget.trees="),
+        ("var", "variant="),
+        ("+exp", "+experiment="),
+        ("hydra/la", "hydra/launcher="),
         ("-cd conf +experiment=mi", "+experiment=mine_a +experiment=mine_b"),
         ("-m seed=0,1 method=uc", "method=ucbrb1 method=ucbrb2 method=uct"),
         ("problem=lamp.yaml edit.targets.lamp.t", "edit.targets.lamp.threshold="),
@@ -184,3 +191,8 @@ def test_a_launcher_plugin_runs_the_jobs(lamp, tmp_path):
     for row, revenue in zip(table(tmp_path / "a b"), ("2000", "3000"), strict=True):
         best = solved_by_hand(tmp_path, ("1000", revenue))
         assert row["expected_value"] == pytest.approx(best.expected_value)
+
+
+def test_nothing_of_hydras_is_imported_from_its_private_package():
+    sources = (ROOT / "jvcs_dist").rglob("*.py")
+    assert not [path for path in sources if "hydra._" in path.read_text("utf-8")]
