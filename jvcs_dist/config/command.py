@@ -11,10 +11,12 @@ from jvcs_dist.config.overrides import PARAMS, Removal, Request, parse, shown
 from jvcs_dist.config.resolver import Resolved, Resolver, as_current
 from jvcs_dist.problem.records import Record
 from jvcs_dist.problem.validation import validate
-from jvcs_dist.settings import Count, Share, flatten
+from jvcs_dist.settings import PLUGIN_KEYS, Count, Share, flatten
 from jvcs_dist.support.errors import InputError
 
 PROBLEM_KEYS = ("scenario", "problem")
+# These would answer in place of the search, and so hide what a rule or a prior is worth.
+_STAND_INS = ("policy.enabled", "search.prove")
 _ONE_FOR_A_SWEEP = ("out", "overwrite", "rerun_faulted", "resume", "quick", "cluster.address")
 
 
@@ -133,6 +135,10 @@ def _with_presets(resolver: Resolver, request: Request, config: DictConfig) -> R
             del both.choices[key], both.typed[key]
         else:
             both.choices[key], both.typed[key] = request.choices[key], request.typed[key]
+    if set(both.swept) & set(PLUGIN_KEYS):
+        for key in _STAND_INS:
+            both.choices.setdefault(key, [False])
+            both.typed.setdefault(key, f"{key}=false")
     return both
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from jvcs_dist.report import plots
 from jvcs_dist.storage.folder import HISTORY
@@ -26,14 +27,18 @@ def at(history: pa.Table, axis: str, points: np.ndarray) -> np.ndarray:
 
 def draw_band(axes: Any, x: np.ndarray, samples: Any, label: str, **style: Any) -> Any:
     """`samples` has the values of all seeds for each x. Returns the line of their means."""
-    mean, half, least, most = np.transpose(
-        [(own.mean(), np.nan_to_num(half_width(own)), own.min(), own.max()) for own in samples]
-    )
+    mean, half = np.transpose([(own.mean(), np.nan_to_num(half_width(own))) for own in samples])
     [line] = axes.plot(x, mean, label=label, **style)
-    # With few seeds the interval is wide, and should not set the scale of the plot.
-    low, high = (np.clip(mean + side * half, least, most) for side in (-1, 1))
-    axes.fill_between(x, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
+    axes.fill_between(x, mean - half, mean + half, color=line.get_color(), alpha=0.15, linewidth=0)
     return line
+
+
+def spread_out(axes: Any) -> None:
+    """Make the x axis logarithmic if it spans that much, with enough labels to be read."""
+    low, high = axes.dataLim.intervalx
+    if low > 0 and high > 30 * low:
+        plots.logarithmic(axes)
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 3000 * low else (1,)))
 
 
 def convergence_figure(by_problem: dict[str, list[Configuration]]) -> Figure:
@@ -55,9 +60,7 @@ def convergence_figure(by_problem: dict[str, list[Configuration]]) -> Figure:
                 style = {"color": colour, "linestyle": dashes, "marker": ".", "markevery": [-1]}
                 draw_band(axes, points, samples.T, group.name, **style)
         for axes, label in zip(row, _AXES.values(), strict=True):
-            low, high = axes.dataLim.intervalx
-            if low > 0 and high > 20 * low:
-                plots.logarithmic(axes)
+            spread_out(axes)
             axes.set(title=problem, xlabel=label, ylabel="Value of the best strategy")
         row[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure

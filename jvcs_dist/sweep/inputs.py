@@ -1,6 +1,7 @@
 """Value against the problem's own numbers, and where the first action changes."""
 
 from itertools import cycle, pairwise
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 from jvcs_dist.problem.edits import is_edit
 from jvcs_dist.report import plots, words
 from jvcs_dist.support.printing import printable
-from jvcs_dist.sweep.curves import draw_band
+from jvcs_dist.sweep.curves import draw_band, spread_out
 from jvcs_dist.sweep.summary import TROUBLED, Configuration, Shown, is_limit, named
 
 _MARKERS = "os^Dv<>PX*"
@@ -28,22 +29,28 @@ def numeric_inputs(groups: list[Configuration]) -> list[str]:
     """
     levels = {}
     for key in groups[0].labels:
-        values = [g.labels[key] for g in groups if g.labels[key] is not None or not is_limit(key)]
+        values = [_level(group, key) for group in groups]
         if (is_edit(key) or key == "margin") and all(type(v) in (int, float) for v in values):
-            levels[key] = set(values)
-    return sorted((key for key in levels if len(levels[key]) > 1), key=lambda k: -len(levels[k]))
+            levels[key] = len(set(values) - {inf})
+    return sorted((key for key in levels if levels[key] > 1), key=lambda key: -levels[key])
+
+
+def _level(group: Configuration, key: str) -> Any:
+    return inf if group.labels[key] is None and is_limit(key) else group.labels[key]
+
+
+def _written(level: float) -> str:
+    return "no limit" if level == inf else f"{level:,.10g}"
 
 
 def _series(groups: list[Configuration], along: list[str]) -> dict[str, list[Configuration]]:
     """Those that differ only in these keys, in their order, under the name of the rest."""
     series: dict[str, list[Configuration]] = {}
     for group in groups:
-        if any(group.labels[key] is None for key in along):
-            continue
         rest = {key: value for key, value in group.labels.items() if key not in along}
         series.setdefault(printable(named(rest)), []).append(group)
     for line in series.values():
-        line.sort(key=lambda group: [group.labels[key] for key in along])
+        line.sort(key=lambda group: [_level(group, key) for key in along])
     return series
 
 
@@ -51,7 +58,7 @@ def changes_shown(problem: str, groups: list[Configuration], inputs: list[str]) 
     key = inputs[0]
     rows = [
         [
-            f"{before.labels[key]:g} and {after.labels[key]:g}"
+            f"{_written(_level(before, key))} and {_written(_level(after, key))}"
             + (f", with {rest}" if rest else ""),
             before.first_action,
             after.first_action,
@@ -90,12 +97,11 @@ def _curves(groups: list[Configuration], key: str) -> Figure:
     if is_limit(key):
         measures["deploy_probability"] = "Chance of deploying"
     figure, grid = plots.new_figure(len(measures), 1, (9.0, 2.6 if is_limit(key) else 4.2))
-    series = _series(groups, [key])
-    placed = [group for line in series.values() for group in line]
+    placed = [group for group in groups if group.labels[key] is not None]
+    series = _series(placed, [key])
     unlimited = [group for group in groups if group.labels[key] is None]
     actions = dict.fromkeys(group.first_action for group in placed)
     markers = dict(zip(actions, cycle(_MARKERS), strict=False))
-    values = [group.labels[key] for group in placed]
     for axes, (measure, label) in zip(grid.flat, measures.items(), strict=True):
         legend: list[Line2D] = []
         for (name, line), colour in zip(series.items(), cycle(plots.COLOURS), strict=False):
@@ -105,11 +111,11 @@ def _curves(groups: list[Configuration], key: str) -> Figure:
             for group in unlimited:
                 if group.labels == line[0].labels | {key: None}:
                     axes.axhline(group.values(measure).mean(), color=colour, linestyle="--")
-        if min(values) > 0 and max(values) >= 16 * min(values):
-            plots.logarithmic(axes)
+        spread_out(axes)
         axes.set(ylabel=label)
         if measure == "deploy_probability":
             axes.yaxis.set_major_formatter(PercentFormatter(1))
+            axes.set_ylim(max(axes.get_ylim()[0], -0.05), min(axes.get_ylim()[1], 1.05))
     grey: Any = {"color": "#555555", "xdata": [], "ydata": []}
     legend += [
         Line2D(**grey, marker=marker, linestyle="", label=f"first: {action}")
@@ -152,12 +158,12 @@ def _draw_line(
 
 def _maps(series: dict[str, list[Configuration]], across: str, up: str) -> Figure:
     groups = [group for line in series.values() for group in line]
-    xs, ys = (sorted({group.labels[key] for group in groups}) for key in (across, up))
+    xs, ys = (sorted({_level(group, key) for group in groups}) for key in (across, up))
     means = [group.values("expected_value").mean() for group in groups]
     low, high, scale = min(means), max(means), max(group.scale for group in groups)
     figure, grid = plots.new_figure(len(series), 1, (9.0, min(6.0, 2.0 + 0.6 * len(ys))))
     for (name, line), axes in zip(series.items(), grid.flat, strict=True):
-        cells = {(xs.index(g.labels[across]), ys.index(g.labels[up])): g for g in line}
+        cells = {(xs.index(_level(g, across)), ys.index(_level(g, up))): g for g in line}
         values = np.full((len(ys), len(xs)), np.nan)
         for (x, y), group in cells.items():
             values[y, x] = value = group.values("expected_value").mean()
@@ -177,8 +183,8 @@ def _maps(series: dict[str, list[Configuration]], across: str, up: str) -> Figur
             range(len(xs)), range(len(ys)), values, vmin=low, vmax=high, cmap="cividis"
         )
         for axis, levels in ((axes.xaxis, xs), (axes.yaxis, ys)):
-            places = range(0, len(levels), -(-len(levels) // _MOST_TICKS))
-            axis.set_ticks(places, [f"{levels[place]:,.10g}" for place in places])
+            places = range(len(levels))[:: len(levels) // -_MOST_TICKS]  # the last is always one
+            axis.set_ticks(places, [_written(levels[place]) for place in places])
         axes.set(title=name, xlabel=printable(across), ylabel=printable(up))
         axes.grid(False)
         figure.colorbar(mesh, label="Expected value", format=StrMethodFormatter("{x:,.10g}"))

@@ -77,6 +77,11 @@ class Configuration:
     def strategy_values(self) -> np.ndarray:
         return np.array([entry.result["expected_value"] for entry in self.entries if entry.result])
 
+    def mean(self, figure: str) -> float | None:
+        """Of one of `Entry.yardsticks`, if every job has it."""
+        values: list[Any] = [entry.yardsticks[figure] for entry in self.entries]
+        return None if None in values else float(np.mean(values))
+
     @property
     def interval(self) -> float:
         """Of the mean value: over the seeds, or else that of a lone policy's estimate, or NaN."""
@@ -133,8 +138,8 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
     """A column that has nothing to say is left out."""
     scale = max(group.scale for group in groups) / 10
 
-    def money(amount: float) -> str:
-        return words.money(amount, scale)
+    def money(amount: float | None) -> str:
+        return "" if amount is None else words.money(amount, scale)
 
     def interval(samples: np.ndarray) -> str:
         return f"± {money(float(half_width(samples)))}" if len(samples) > 1 else ""
@@ -149,7 +154,6 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
         leading = leaders[group.fingerprint].by_seed("expected_value")
         gaps = np.array([own[seed] - leading[seed] for seed in own if seed in leading])
         is_behind = len(gaps) and group is not leaders[group.fingerprint]
-        replays = [(entry.plan.get("replay") or {}).get("value") for entry in group.entries]
         deploys = group.marked(words.chance(group.values("deploy_probability").mean()))
         rows.append(
             {
@@ -164,7 +168,11 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
                 if is_behind
                 else "",
                 "Deploys": deploys if is_limited else "",
-                "Replayed": "" if None in replays else money(np.mean(replays)),  # type: ignore[arg-type]
+                "Replayed": money(group.mean("plan_replay_value")),
+                "Strategy alone": money(group.strategy_values().mean()) if is_estimated else "",
+                "Checklist": money(group.mean("checklist_value")),
+                "Ceiling": money(group.mean("ceiling")),
+                "Gap": money(group.mean("ceiling_gap")),
                 "Time (s)": f"{group.values('search_seconds').mean():.2f}",
                 "Left out": _left_out(group),
             }
@@ -176,6 +184,9 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
         "Plan": "Each job counts with its recommended plan. A policy's figures are estimates.",
         "Against the leader": f"Differences are paired by seed{rival}.",
         "Replayed": "Replayed is what the plans earn on simulated systems that keep their faults.",
+        "Strategy alone": "To compare searches, read Strategy alone, or add policy.enabled=false.",
+        "Checklist": "Checklist is what the plain checklist earns.",
+        "Ceiling": "No plan can beat the ceiling, and Gap is how far the mean is below it.",
     }
     note = " ".join(text for title, text in notes.items() if title in header)
     results = [entry.plan for group in groups for entry in group.entries]
@@ -243,7 +254,7 @@ def tidy_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
         for key in ("spending", "duration"):  # the results of earlier releases have neither
             usage = plan.get(key) or {}
             row |= {f"plan_{key}": usage.get("mean"), f"plan_most_{key}": usage.get("most")}
-        rows.append(row)
+        rows.append(row | entry.yardsticks)
     return rows
 
 
