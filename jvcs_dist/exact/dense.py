@@ -5,13 +5,14 @@ and its results, as a ternary number: digit v is 0 for a pass, 1 for a fail and 
 Only the states that decide a verification are stored. The others are one step from them.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from jvcs_dist.compiled.kernels import inlined, kernel, lowest_bit
-from jvcs_dist.inference.circuit import LANES, evaluate, share
+from jvcs_dist.inference.circuit import LANES, OWN_SCALE, bounded_exp, evaluate, rescale, share
 from jvcs_dist.process.encoding import (
     DECLINE,
     PASSES,
@@ -50,6 +51,7 @@ class _Tables(NamedTuple):
     legal: np.ndarray  # (R,) int64: a bit for each verification, then for each of `free`
     power: np.ndarray  # (V,) int64: 3 ** v
     weight: np.ndarray  # (R, 1 + targets) float64: of the results, then with each target passing
+    scale: np.ndarray  # (R,) float64: of each row of those
     correcting: np.ndarray  # (R,) float64: the value when a correction is decided next
     confidence: np.ndarray  # (targets,) float64
     state: np.ndarray  # (words,) int64: the one in hand
@@ -70,6 +72,7 @@ class DenseSolution:
             legal=np.zeros(results, np.int64),
             power=3 ** np.arange(model.verifications, dtype=np.int64),
             weight=np.empty((results, 1 + len(model.targets))),
+            scale=np.empty(results),
             correcting=np.empty(results),
             confidence=np.empty(len(model.targets)),
             state=model.start & masks(model)[1],
@@ -77,8 +80,8 @@ class DenseSolution:
         lanes = faults.lanes(model)
         _tabulate_rules(model, tables)
         for corrections in reversed(range(2 ** len(free))):
-            _weigh_results(model, lanes, tables, corrections)
-            _induce(model, tables, corrections)
+            is_scaled = _weigh_results(model, lanes, tables, corrections)
+            _induce(model, tables, corrections, is_scaled)
             step()
 
     def look_up(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -111,9 +114,10 @@ def _tabulate_rules(model: Model, tables: _Tables) -> None:
 
 
 @kernel
-def _weigh_results(model: Model, lanes: Lanes, tables: _Tables, corrections: int) -> None:
-    """Infer the weights of complete sets of results. `_induce` sums those of the others."""
-    holds = 1 + len(model.targets)
+def _weigh_results(model: Model, lanes: Lanes, tables: _Tables, corrections: int) -> bool:
+    """Infer the weights of complete sets of results, and return whether any needed a scale.
+    `_induce` sums those of the others."""
+    holds, scale, is_scaled = 1 + len(model.targets), 0.0, False
     state, jobs = tables.state, holds << model.verifications
     for position, correction in enumerate(tables.free):
         put(state, correction_event(model, correction), corrections >> position & 1 == 1)
@@ -134,24 +138,40 @@ def _weigh_results(model: Model, lanes: Lanes, tables: _Tables, corrections: int
             results = 0
             for verification in range(model.verifications):
                 results += (failures >> verification & 1) * tables.power[verification]
+            wanted = scale if hold else OWN_SCALE
+            scale = rescale(lanes.circuit, lanes.slots, lanes.logs, job - first, wanted)
+            tables.scale[results], is_scaled = scale, is_scaled or scale != 0
             tables.weight[results, hold] = lanes.slots[lanes.circuit.root, job - first]
+    return is_scaled
+
+
+@inlined
+def _common_scale(tables: _Tables, first: int, second: int) -> tuple[float, float, float]:
+    """What to multiply two rows of weights by, and the scale that they then share."""
+    one, other = tables.scale[first], tables.scale[second]
+    scale = max(one + math.log(tables.weight[first, 0]), other + math.log(tables.weight[second, 0]))
+    return bounded_exp(one - scale), bounded_exp(other - scale), scale
 
 
 @kernel
-def _induce(model: Model, tables: _Tables, corrections: int) -> None:
+def _induce(model: Model, tables: _Tables, corrections: int, is_scaled: bool) -> None:
     """Solve one set of corrections. A new result lowers the number, so counting up is in order."""
     weight, value, state = tables.weight, tables.value[corrections], tables.state
     after_pass = tables.correcting if offers_correction(model, result_event(0, 0)) else value
     after_fail = tables.correcting if offers_correction(model, result_event(0, 1)) else value
     every = (1 << correction_event(model, 0)) - 1  # the results fit in the first word
     state[0] = state[0] & ~every | PASSES & every
+    if_pass = if_fail = 1.0
     for results in range(len(value)):
         unknown = ~(state[0] | state[0] >> 1) & PASSES & every
         if unknown:
             power = tables.power[lowest_bit(unknown) >> 1]
+            passes, fails = results - 2 * power, results - power
+            if is_scaled:
+                if_pass, if_fail, tables.scale[results] = _common_scale(tables, passes, fails)
             for hold in range(weight.shape[1]):
                 weight[results, hold] = (
-                    weight[results - 2 * power, hold] + weight[results - power, hold]
+                    if_pass * weight[passes, hold] + if_fail * weight[fails, hold]
                 )
         inverse = 1 / weight[results, 0] if weight[results, 0] > 0 else 0.0
         for target in range(len(model.targets)):
@@ -164,11 +184,13 @@ def _induce(model: Model, tables: _Tables, corrections: int) -> None:
             untried &= untried - 1
             passes = results - 2 * tables.power[verification]
             fails = results - tables.power[verification]
+            if is_scaled:
+                if_pass, if_fail, _ = _common_scale(tables, passes, fails)
             worth = action_value(
                 model,
                 state,
                 verification,
-                share(weight[passes, 0], weight[fails, 0]),
+                share(if_pass * weight[passes, 0], if_fail * weight[fails, 0]),
                 after_pass[passes],
                 after_fail[fails],
             )

@@ -10,11 +10,13 @@ from jvcs_dist.compiled.methods import opened
 from jvcs_dist.inference.circuit import (
     FAIL,
     LANES,
+    OWN_SCALE,
     PASS,
     Circuit,
     evaluate,
     joint,
     new_slots,
+    rescale,
     share,
     weight_slot,
 )
@@ -56,6 +58,7 @@ class Lanes(NamedTuple):
     circuit: Circuit
     fixes: Fixes
     slots: np.ndarray  # (slots, LANES) float64: the circuit's
+    logs: np.ndarray  # (slots,) float64: for a lane that underflows
     loaded: np.ndarray  # (LANES + 1, words) int64: each lane's state, then a spare
     held: np.ndarray  # (LANES,) int64: the target that a lane holds at pass, or NO_TARGET
     events: np.ndarray  # (C,) int64: the events that need inference of their own
@@ -79,6 +82,7 @@ class ForgottenFaults:
             self.circuit,
             self.fixes,
             slots,
+            np.zeros(len(slots)),
             np.zeros((LANES + 1, len(model.start)), np.int64),
             np.full(LANES, NO_TARGET, np.int64),
             np.zeros(model.corrections, np.int64),
@@ -153,6 +157,7 @@ def _infer(stowed: Any, states: np.ndarray, out: np.ndarray) -> None:
             load(lanes, lane, states[first + lane], NO_TARGET)
         evaluate(lanes.circuit, lanes.slots, True)
         for lane in range(count):
+            rescale(lanes.circuit, lanes.slots, lanes.logs, lane, OWN_SCALE)
             for node in range(out.shape[1]):
                 passed = joint(lanes.circuit, lanes.slots, lane, node, PASS)
                 failed = joint(lanes.circuit, lanes.slots, lane, node, FAIL)
@@ -189,7 +194,7 @@ def _look_ahead(
 
     # The jobs are the present state, free and then with each target held; then those events.
     following = lanes.loaded[LANES]
-    jobs = 1 + targets + count * targets
+    jobs, scale = 1 + targets + count * targets, OWN_SCALE
     for first in range(0, jobs, LANES):
         for job in range(first, min(first + LANES, jobs)):
             if job <= targets:
@@ -200,6 +205,10 @@ def _look_ahead(
                 load(lanes, job - first, following, target if target else NO_TARGET)
         evaluate(circuit, slots, first <= targets)
         for job in range(first, min(first + LANES, jobs)):
+            position, target = divmod(job - 1 - targets, targets)
+            if job > targets and target == 0:  # the jobs of one state share a scale
+                scale = OWN_SCALE
+            scale = rescale(circuit, slots, lanes.logs, job - first, scale)
             weight = slots[circuit.root, job - first]
             if job <= targets:
                 joints[present, job] = weight
@@ -208,7 +217,6 @@ def _look_ahead(
                 if corrections:
                     _read_repairs(model, lanes, state, job - first, job)
             else:
-                position, target = divmod(job - 1 - targets, targets)
                 event = lanes.events[position]
                 if target == 0:
                     joints[event, 0] = weight

@@ -9,7 +9,19 @@ import numpy as np
 from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
 from jvcs_dist.compiled.methods import opened
 from jvcs_dist.compiled.simd import add_to_row, aligned_zeros, row, set_row
-from jvcs_dist.inference.circuit import FAIL, LANES, ONE, PASS, ZERO, share, weight_slot
+from jvcs_dist.inference.circuit import (
+    FAIL,
+    LANES,
+    ONE,
+    OWN_SCALE,
+    PASS,
+    ZERO,
+    bounded_exp,
+    may_have_underflowed,
+    scale_for,
+    share,
+    weight_slot,
+)
 from jvcs_dist.process.beliefs import INFER, LOOK_AHEAD, Beliefs
 from jvcs_dist.process.encoding import (
     Model,
@@ -43,13 +55,14 @@ MOST_LIMIT = 2**22  # each entry reserves about 170 bytes in every copy of the b
 MOST_HELD = 6 * LANES - 1  # targets and watched parameters
 
 
-class _Work(NamedTuple):
+class Work(NamedTuple):
     """Job 0 holds nothing, and job 1 + h holds parameter h at pass. LANES jobs make a batch."""
 
     circuits: Circuits
     held: np.ndarray  # int64: the targets, then the watched parameters
     slots: np.ndarray  # (slots, LANES) float64
     derivatives: np.ndarray  # (slots, LANES) float64: of the polynomial, by each slot
+    scale: np.ndarray  # (1,) float64: of the polynomial and its derivatives, in all jobs of a state
     joints: np.ndarray  # (events * batches, LANES) float64: each event's weight in each job
     jobs: np.ndarray  # (events, batches * LANES) float64: the same memory
     following: np.ndarray  # (words,) int64
@@ -86,21 +99,24 @@ class LastingFaults:
         return int(sum(families) + sum(steps))
 
     def beliefs(self, model: Model) -> Beliefs:
+        return beliefs_in(self.work(model))
+
+    def work(self, model: Model) -> Work:
         slots, derivatives = (
             aligned_zeros(slot_count(model, self.limit), np.float64) for _ in range(2)
         )
         slots[ONE] = 1.0
         joints = aligned_zeros(event_count(model) * (len(self.held) // LANES + 1), np.float64)
-        work = _Work(
+        return Work(
             new_circuits(model, self.system, self.elimination, self.limit),
             self.held,
             slots,
             derivatives,
+            np.zeros(1),
             joints,
             joints.reshape(event_count(model), -1),
             model.start.copy(),
         )
-        return Beliefs(LOOK_AHEAD.bind(_look_ahead, work), INFER.bind(_infer, work))
 
     def survey(self, model: Model) -> Beliefs:
         survey = new_survey(model, self.system, self.elimination, self.limit)
@@ -116,6 +132,10 @@ class LastingFaults:
         return self.infer_nanoseconds() + 4 * self._entries * (self.watched * in_depth // LANES)
 
 
+def beliefs_in(work: Work) -> Beliefs:
+    return Beliefs(LOOK_AHEAD.bind(_look_ahead, work), INFER.bind(_infer, work))
+
+
 @subroutine
 def _evaluate(
     model: Model,
@@ -123,6 +143,7 @@ def _evaluate(
     circuit: np.record,
     slots: np.ndarray,
     derivatives: np.ndarray,
+    scale: np.ndarray,
     state: np.ndarray,
     held: np.ndarray,
     batch: int,
@@ -154,6 +175,10 @@ def _evaluate(
         outer = row(derivatives, step.result)
         add_to_row(derivatives, step.left, outer * row(slots, step.right))
         add_to_row(derivatives, step.right, outer * row(slots, step.left))
+    if batch == 0:
+        scale[0] = OWN_SCALE if may_have_underflowed(slots, 0, used - 1) else 0.0
+    for lane in range(min(LANES, 1 + len(held) - batch * LANES) if scale[0] else 0):
+        scale[0] = _steps_in_logs(steps, slots[:used, lane], derivatives[:used, lane], scale[0])
     for entry in families:
         outer = row(derivatives, entry.result) * entry.factor
         if entry.right != ONE:
@@ -162,14 +187,44 @@ def _evaluate(
             add_to_row(derivatives, entry.left, outer)
 
 
+@subroutine
+def _steps_in_logs(
+    steps: np.ndarray, values: np.ndarray, derivatives: np.ndarray, scale: float
+) -> float:
+    """Both passes over the steps again, for a lane that underflows. Returns its scale."""
+    root = len(values) - 1
+    for slot in range(len(values)):
+        values[slot], derivatives[slot] = math.log(values[slot]), -math.inf
+    for step in steps:
+        values[step.result] = -math.inf
+    for step in steps:
+        _add_log(values, step.result, values[step.left] + values[step.right])
+    scale = scale_for(scale, values[root])
+    derivatives[root] = -scale
+    values[root] -= scale
+    for position in range(len(steps) - 1, -1, -1):
+        step = steps[position]
+        _add_log(derivatives, step.left, derivatives[step.result] + values[step.right])
+        _add_log(derivatives, step.right, derivatives[step.result] + values[step.left])
+    for slot in range(len(values)):
+        values[slot], derivatives[slot] = math.exp(values[slot]), bounded_exp(derivatives[slot])
+    return scale
+
+
 @inlined
-def _run(work: _Work, circuit: np.record, state: np.ndarray, held: int, batch: int) -> None:
+def _add_log(logs: np.ndarray, slot: int, term: float) -> None:
+    logs[slot] = np.logaddexp(logs[slot], term)
+
+
+@inlined
+def _run(work: Work, circuit: np.record, state: np.ndarray, held: int, batch: int) -> None:
     _evaluate(
         work.circuits.model,
         work.circuits.operations,
         circuit,
         work.slots,
         work.derivatives,
+        work.scale,
         state,
         work.held[:held],
         batch,
@@ -177,13 +232,13 @@ def _run(work: _Work, circuit: np.record, state: np.ndarray, held: int, batch: i
 
 
 @inlined
-def _joint(work: _Work, node: int, outcome: int) -> Any:
+def _joint(work: Work, node: int, outcome: int) -> Any:
     slot = weight_slot(node, outcome)
     return row(work.slots, slot) * row(work.derivatives, slot)
 
 
 @inlined
-def _confidence(work: _Work, node: int) -> float:
+def _confidence(work: Work, node: int) -> float:
     """In the first job of the batch that was run last."""
     passes, fails = weight_slot(node, PASS), weight_slot(node, FAIL)
     return share(
@@ -265,7 +320,7 @@ def _look_ahead(
 
 @inlined
 def _weigh_events(
-    work: _Work, circuit: np.record, state: np.ndarray, held: int, first: int, last: int
+    work: Work, circuit: np.record, state: np.ndarray, held: int, first: int, last: int
 ) -> None:
     """Fill the jobs of the present, and of a range of results or of corrections."""
     model, batches = work.circuits.model, work.jobs.shape[1] // LANES
@@ -283,7 +338,7 @@ def _weigh_events(
 
 @inlined
 def _normalise(
-    work: _Work, event: int, held: int, confidence: np.ndarray, watched: np.ndarray
+    work: Work, event: int, held: int, confidence: np.ndarray, watched: np.ndarray
 ) -> None:
     jobs, targets = work.jobs[event], confidence.shape[1]
     inverse = 1 / jobs[0] if jobs[0] > 0 else 0.0
