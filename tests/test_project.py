@@ -11,6 +11,7 @@ LAYERS = [
     "cli",
     "following",
     "experiments",
+    "fitting",
     "robustness",
     "sweep",
     "config",

@@ -1,0 +1,1 @@
+"""Learns a problem's figures from the records of real units."""
