@@ -1,118 +1,154 @@
 """`jvcs next`: what to do now."""
 
+import json
+import math
 from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from rich.console import Console
 
-from jvcs_dist.following.campaign import Campaign
+from jvcs_dist.following.shelf import Shelf
+from jvcs_dist.following.unit import Unit
 from jvcs_dist.plan.advice import Advice
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.policy.estimates import Estimate
-from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.yaml_file import load_problem
 from jvcs_dist.report import terminal, words
-from jvcs_dist.runs.stored import load_plan, result_in
 from jvcs_dist.storage import record
+from jvcs_dist.storage.folder import require_free
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
 
 
 def advise(options: Namespace) -> None:
-    plan, console = load_plan(options.run), terminal.new_console()
-    if options.note is not None and (options.unit is None or not options.happened):
-        raise InputError("--note goes with an event in a record; give one, and --unit NAME")
+    _check(options)
+    console = terminal.new_console()
+    console.quiet = options.json
+    if options.unit is not None:
+        _answer(console, _use_record(console, Shelf(options.run), options), options)
+        return
+    with TemporaryDirectory() as scratch:  # without a record, nothing is kept
+        shelf = Shelf(options.run, Path(scratch))
+        problem = shelf.of_run()[0].problem
+        shelf.of_run()[0].after(tuple(options.happened))  # its error names no file
+        entries = [record.Entry.of_event(problem, text) for text in options.happened]
+        _answer(console, Unit(shelf, record.Record(Path(scratch, "unit.csv"), entries)), options)
+
+
+def _check(options: Namespace) -> None:
+    for name in ("note", "cost", "duration"):
+        if getattr(options, name) is not None and (options.unit is None or not options.happened):
+            raise InputError(f"--{name} goes with an event in a record; give one, and --unit NAME")
     if options.undo and options.unit is None:
         raise InputError("--undo takes a step out of a record; add --unit NAME")
-    if options.unit is not None:
-        campaign = _use_record(console, plan, options)
-        if campaign.end:
-            console.print(f"This campaign has ended with '{campaign.end.do}'.")
-            return
-        options.happened = campaign.events
-    problem, advice = plan.process.problem, plan.advise(options.happened)
-    is_off = advice.source != "strategy" and not plan.follows_policy
-    if is_off or options.replan:
-        console.print(("This is off the plan. " if is_off else "") + "Planning again from here.")
-        _print_new_plan(console, *_plan_again(plan, options))
-        if options.out:
-            console.print(
-                f"\nThe new plan, which starts from here, is in {options.out}", soft_wrap=True
+    if options.seconds is not None and not 0 < options.seconds < math.inf:
+        raise InputError(f"--seconds: expected a number above 0, found {options.seconds:g}")
+    if out := options.out:
+        if record.units_in(out) or (options.unit and out.resolve() == options.run.resolve()):
+            raise InputError(
+                f"--out: the units in {out} would follow a plan that starts after these events; "
+                "choose another folder, or leave it out, since a unit keeps its own new plan"
             )
-        return
-    console.print("This is the policy's answer." if plan.follows_policy else "On the plan.")
-    _print_step(console, problem, advice)
-    _print_value(console, problem, plan.value_after(options.happened))
-    if advice.do != "stop":
-        return
-    if plan.follows_policy:
-        console.print("\nTo search for something better than stopping, add --replan.")
-    elif result_in(options.run).get("optimal") is not True:
-        # A search leaves its least likely paths unplanned, and they read as a stop.
-        fresh, worth = _plan_again(plan, options)
-        if worth.value > (advice.value or 0) + 1e-9 * problem.total_revenue:
-            console.print("\nThe plan gives up here, but planning again from here finds better:")
-            _print_new_plan(console, fresh, worth)
-        else:
-            console.print("\nPlanning again from here finds nothing better.")
+        if options.replan and not options.overwrite:
+            _require_free(out)
+    options.changed = options.problem and load_problem(options.problem)
 
 
-def _use_record(console: Console, plan: Plan, options: Namespace) -> Campaign:
+def _require_free(out: Path) -> None:
+    require_free(out, "choose another --out, or add --overwrite")
+
+
+def _use_record(console: Console, shelf: Shelf, options: Namespace) -> Unit:
     """Either every change is saved, or none is."""
-    problem, path = plan.process.problem, record.record_path(options.run, options.unit)
+    path = record.record_path(options.run, options.unit)
     if not (options.happened or options.undo):
-        campaign = Campaign(plan, record.read_record(path))
+        unit = Unit(shelf, record.read_record(path))
+        warnings = unit.notices()
     else:
         with record.changing(path) as now:
             undone = now.undo() if options.undo else None
-            campaign, warnings = Campaign(plan, now), []
+            unit = Unit(shelf, now)
+            warnings = unit.notices()
             for position, text in enumerate(options.happened, 1):
-                is_end = text in record.ENDS and text not in problem.corrections
-                entry = record.Entry(text) if is_end else record.Entry.of_event(problem, text)
+                is_end = text in record.ENDS and text not in unit.problem.corrections
+                entry = record.Entry(text) if is_end else record.Entry.of_event(unit.problem, text)
                 if position == len(options.happened):
                     entry.note = record.tidy_note(options.note or "")
-                if entry.activity and (reason := campaign.why_not(entry.activity)):
-                    warnings.append(f"{text} is recorded, though the rules bar it: {reason}")
-                campaign = campaign.with_entry(entry)
-        for warning in warnings:
-            terminal.warn(warning)
+                    entry.real_cost, entry.real_duration = options.cost, options.duration
+                unit = unit.add(entry)
+                if entry.activity and entry.jvcs_note:
+                    warnings.append(entry.jvcs_note)
+            if options.changed:
+                unit.fit_problem(options.changed, str(options.problem))
         if undone:
             console.print(f"Undone:      {undone.action} {undone.result}".rstrip())
-    count = len(campaign.events)
-    steps = "1 step" if count == 1 else f"{count or 'no'} steps"
+    for warning in warnings:
+        terminal.warn(printable(warning))
+    steps = words.counted(len(unit.events), "step") if unit.events else "no steps"
     console.print(f"Record:      {steps} in {path}", soft_wrap=True)
-    return campaign
+    return unit
 
 
-def _plan_again(plan: Plan, options: Namespace) -> tuple[Plan, Estimate]:
-    # Imported here, so that looking up a step loads no solver.
-    from jvcs_dist.runs.replanning import plan_again
-    from jvcs_dist.solving.outcome import Controls
-    from jvcs_dist.storage.folder import require_free
+def _answer(console: Console, unit: Unit, options: Namespace) -> None:
+    before = unit.stance if options.changed or options.replan else None
+    if options.changed:
+        unit = unit.change_problem(options.changed, str(options.problem))
+    if end := unit.campaign.end:
+        console.print(f"This campaign has ended with '{end.do}'. {unit.describe_end(end.do)}")
+        _print_used(console, unit)
+        if options.json:
+            print(json.dumps({"ended": end.do, "reason": unit.describe_end(end.do)}, indent=2))
+        return
+    if unit.advice is None or options.replan:
+        console.print(f"{unit.doubt} Planning again from here.".lstrip())
+        unit = _plan_again(console, unit, options)
+    else:
+        origin = unit.origin
+        console.print("On the plan." if origin == "on the plan" else f"This is {origin}.")
+    if before:
+        console.print(printable(unit.describe_change(before)))
+    advice, (value, interval) = unit.advice, unit.worth
+    assert advice is not None
+    _print_step(console, unit, advice)
+    if options.unit is not None:
+        _print_used(console, unit)
+    shown = words.with_unit(unit.problem, words.precise(value, unit.problem.total_revenue))
+    if interval:
+        shown = words.amount(unit.problem, value, interval)
+    kind = " (an estimate, with its 95% interval)" if interval else ""
+    console.print(f"Value:       {shown} from here, leaving out what is spent{kind}")
+    if options.json:
+        print(json.dumps(asdict(advice) | {"value": value, "interval": interval}, indent=2))
+
+
+def _plan_again(console: Console, unit: Unit, options: Namespace) -> Unit:
+    from jvcs_dist.solving.outcome import Controls  # looking up a step loads no solver
 
     if options.out and not options.overwrite:
-        require_free(options.out, "choose another --out, or add --overwrite")
-    controls = Controls(warn=terminal.warn)
-    return plan_again(plan, options.happened, options.seconds, controls, options.out)
+        _require_free(options.out)
+    new = unit.search(options.seconds, Controls(warn=terminal.warn), options.out)
+    if options.out:
+        console.print(f"The new plan, which starts from here, is in {options.out}", soft_wrap=True)
+    if options.unit is None or unit.is_beaten_by(new):
+        return unit.follow(new)
+    console.print(unit.describe_defeat(new))
+    return unit
 
 
-def _print_new_plan(console: Console, plan: Plan, worth: Estimate) -> None:
-    if plan.follows_policy:
-        console.print("The new plan is a policy.")
-    _print_step(console, plan.process.problem, plan.advise())
-    _print_value(console, plan.process.problem, worth)
-
-
-def _print_step(console: Console, problem: Problem, advice: Advice) -> None:
-    scale, notes = problem.total_revenue, [*advice.notes, advice.description]
+def _print_step(console: Console, unit: Unit, advice: Advice) -> None:
+    problem, notes = unit.problem, [*advice.notes, advice.description]
     if advice.cost is not None:
-        notes.append(f"cost {words.money(advice.cost, scale)}")
+        notes.append(f"cost {words.amount(problem, advice.cost)}")
     if advice.duration:
-        notes.append(f"duration {advice.duration:,.10g}")
+        notes.append(f"duration {words.amount(problem, advice.duration, kind='duration')}")
     if advice.pass_probability is not None:
         notes.append(f"passes with chance {words.chance(advice.pass_probability)}")
     action = f"{advice.do} {advice.activity or ''}".rstrip()
     if detail := printable("; ".join(filter(None, notes))):
         action += f"  ({detail})"
     console.print(f"Next:        {action}", style="bold")
+    if advice.activity is None:
+        console.print(f"Reason:      {unit.describe_end(advice.do)}")
     if advice.open_items:
         console.print(f"Open items:  {', '.join(advice.open_items)}")
     for name, target in problem.targets.items():
@@ -124,10 +160,11 @@ def _print_step(console: Console, problem: Problem, advice: Advice) -> None:
         console.print(line)
 
 
-def _print_value(console: Console, problem: Problem, worth: Estimate) -> None:
-    scale = problem.total_revenue
-    value, kind = words.precise(worth.value, scale), ""
-    if worth.interval:
-        value = f"{words.money(worth.value, scale)} ± {words.money(worth.interval, scale)}"
-        kind = " (an estimate, with its 95% interval)"
-    console.print(f"Value:       {value} from here, leaving out what is spent{kind}")
+def _print_used(console: Console, unit: Unit) -> None:
+    problem, parts = unit.problem, []
+    for kind, used in unit.campaign.used.items():
+        limit = problem.limits.given.get(kind)
+        if used or limit is not None or kind == "spending":
+            amounts = (words.amount(problem, x, kind=kind) for x in (used, limit) if x is not None)
+            parts.append(f"{kind} {' of '.join(amounts)}")
+    console.print(f"Used:        {'; '.join(parts)}")

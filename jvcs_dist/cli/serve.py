@@ -10,9 +10,9 @@ from argparse import Namespace
 
 from waitress.server import create_server
 
-from jvcs_dist.following.guard import MOST_BYTES
+from jvcs_dist.following.guard import MOST_UPLOAD
 from jvcs_dist.following.pages import make_app
-from jvcs_dist.runs.stored import load_plan
+from jvcs_dist.following.shelf import Shelf
 from jvcs_dist.storage.record import FOLDER
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import require_writable
@@ -26,7 +26,7 @@ def serve(options: Namespace) -> None:
         raise InputError(f"--port: expected 1 to 65535, or 0 for a free one; found {options.port}")
     if not 0 < options.seconds < math.inf:
         raise InputError(f"--seconds: expected a number above 0, found {options.seconds:g}")
-    plan, token = load_plan(options.run), secrets.token_urlsafe(24)
+    shelf, token = Shelf(options.run), secrets.token_urlsafe(24)
     require_writable(options.run / FOLDER)
     try:
         listener = socket.create_server((_LOOPBACK, options.port))
@@ -36,9 +36,9 @@ def serve(options: Namespace) -> None:
             "another, or leave it out"
         ) from None
     port = listener.getsockname()[1]
-    app = make_app(options.run, plan, token, port, options.seconds)
+    app = make_app(shelf, token, port, options.seconds)
     server = create_server(
-        app, sockets=[listener], threads=_THREADS, max_request_body_size=4 * MOST_BYTES
+        app, sockets=[listener], threads=_THREADS, max_request_body_size=2 * MOST_UPLOAD
     )
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a short queue is no news
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -1,87 +1,127 @@
-"""Where a recorded campaign stands: its steps, what they cost, and what may come next."""
+"""Where a recorded campaign stands: its steps, what they took, and what may come next."""
 
-from functools import cached_property, lru_cache
+from decimal import Decimal
+from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from jvcs_dist.following.shelf import KeptProblem
 from jvcs_dist.plan.advice import cost_and_duration
-from jvcs_dist.plan.events import state_after
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.process.process import Process
+from jvcs_dist.problem.schema import Limits, Problem
+from jvcs_dist.process.totals import to_units
 from jvcs_dist.storage.record import ENDS, Entry, Record
 from jvcs_dist.support.errors import InputError
 
 
 class Step(NamedTuple):
     entry: Entry
-    cost: float  # with its set-up, and the cost of its failure
+    cost: float  # the real one if it was entered, and otherwise as planned at the time
     duration: float
-    confidence: dict[str, float]  # in each target, after it
 
 
 class Campaign:
-    def __init__(self, plan: Plan, record: Record) -> None:
-        self.plan, self.process, self.problem = plan, plan.process, plan.process.problem
-        record.match(self.problem)
-        self.record, self.entries = record, record.standing
-        self.end = self.entries.pop() if self.entries and self.entries[-1].do in ENDS else None
-        if any(entry.do in ENDS for entry in self.entries):
+    def __init__(self, kept: KeptProblem, record: Record) -> None:
+        record.match(kept.problem)
+        self.kept, self.problem, self.record = kept, kept.problem, record
+        self.entries, self.end = [x for x in record.standing if x.activity], record.end
+        if any(entry.do in ENDS for entry in record.standing[:-1]):
             raise InputError(f"{record.path}: a step follows the end; delete one of the two")
         self.events = tuple(entry.event for entry in self.entries)
         try:
-            self.state = state_after(self.process, self.events)
+            self.process, self._state = kept.after(self.events)
         except InputError as error:
             raise InputError(f"{record.path}: {error}") from None
 
+    def price_steps(self) -> None:
+        """Give the problem's cost and duration to each step that has none yet."""
+        for number, entry in enumerate(self.entries):
+            if entry.planned_cost is None or entry.planned_duration is None:
+                before = self.kept.after(self.events[:number])
+                cost, duration = cost_and_duration(*before, entry.activity)
+                if entry.result == "fail":
+                    cost += self.problem.verifications[entry.activity].failure_cost
+                entry.planned_cost = _first(entry.planned_cost, cost)
+                entry.planned_duration = _first(entry.planned_duration, duration)
+
     @cached_property
     def steps(self) -> list[Step]:
-        process, state, steps = self.process, self.process.model.start, []
-        for entry in self.entries:
-            cost, duration = cost_and_duration(process, state, entry.activity)
-            if entry.result == "fail":
-                cost += self.problem.verifications[entry.activity].failure_cost
-            state = process.after(state, process.event(entry.activity, entry.result))
-            known = _confidence(process, state.tobytes())
-            steps.append(Step(entry, cost, duration, {x: known[x] for x in self.problem.targets}))
-        return steps
+        self.price_steps()
+        return [
+            Step(
+                entry,
+                _first(entry.real_cost, entry.planned_cost),
+                _first(entry.real_duration, entry.planned_duration),
+            )
+            for entry in self.entries
+        ]
 
-    @property
+    @cached_property
     def used(self) -> dict[str, float]:
         """By the names of the limits."""
         return {
-            "spending": sum(step.cost for step in self.steps),
-            "duration": sum(step.duration for step in self.steps),
+            "spending": _sum([step.cost for step in self.steps]),
+            "duration": _sum([step.duration for step in self.steps]),
         }
+
+    @cached_property
+    def left(self) -> dict[str, float]:
+        """Of each limit that the problem has."""
+        limits = self.problem.limits.given.items()
+        return {kind: max(_sum([limit, -self.used[kind]]), 0.0) for kind, limit in limits}
+
+    @cached_property
+    def state(self) -> np.ndarray:
+        """With the totals of the record, which may not be those of the problem."""
+        state, first = self._state.copy(), self.process.model.limit_word
+        for word, (kind, limit) in enumerate(self.problem.limits.given.items(), first):
+            state[word] = to_units(self.used[kind], limit)
+        return state
+
+    @cached_property
+    def rest(self) -> Problem:
+        """The problem that starts here, with the money and time that are left."""
+        problem = self.kept.process.problem_after(self.events)
+        return problem.model_copy(update={"limits": Limits(**self.left)})
 
     @property
     def confidence(self) -> dict[str, float]:
-        return _confidence(self.process, self.state.tobytes())
+        return self.confidence_at(len(self.events))
 
-    @property
-    def first_confidence(self) -> dict[str, float]:
-        return _confidence(self.process, self.process.model.start.tobytes())
+    def confidence_at(self, step: int) -> dict[str, float]:
+        return self.kept.confidence_after(self.events[:step])
 
     @cached_property
     def open_items(self) -> list[str]:
-        flags = self.process.open_items(self.state[None])[0]
+        flags = self.process.open_items(self._state[None])[0]
         return list(compress(self.problem.verifications, flags))
 
     @cached_property
-    def can_deploy(self) -> bool:
-        return self.process.ending(self.state)[2]
+    def _ending(self) -> tuple[float, bool, bool]:
+        return self.process.ending(self._state)
 
-    @cached_property
-    def earned(self) -> float:
-        """The expected revenue of the recorded end, after its waivers."""
-        if self.end is None or (self.end.do == "stop" and self.can_deploy):
-            return 0.0
-        return self.process.ending(self.state)[0]
+    @property
+    def must_end(self) -> bool:
+        return self._ending[1]
+
+    @property
+    def can_deploy(self) -> bool:
+        return self._ending[2]
+
+    def earnings(self, do: str) -> float:
+        """The expected revenue of ending here in this way, after its waivers."""
+        return 0.0 if do == "stop" and self.can_deploy else self._ending[0]
+
+    def waived_by(self, do: str) -> list[str]:
+        return self.open_items if self.earnings(do) > 0 else []
 
     @property
     def waived(self) -> list[str]:
-        return self.open_items if self.earned > 0 else []
+        return self.waived_by(self.end.do) if self.end else []
+
+    def results_of(self, test: str) -> list[str]:
+        return [entry.result for entry in self.entries if entry.activity == test]
 
     def most_in_doubt(self, count: int) -> list[str]:
         """Of the parts that can be corrected, or that have no parts of their own."""
@@ -96,41 +136,30 @@ class Campaign:
         return sorted(parts, key=confidence.__getitem__)[:count]
 
     @cached_property
-    def is_ready(self) -> bool:
-        """Whether the rules end it here. A plan with a margin goes on until that is met."""
-        return self.plan.planned.process.ending(self.state)[1]
-
-    @cached_property
-    def _barred(self) -> dict[str, str]:
+    def over_limits(self) -> dict[str, str]:
+        """Each activity that could come next but for a limit, with that limit."""
         return self.process.barred_by_limits(self.state)
 
-    def why_not(self, activity: str, is_brief: bool = False) -> str | None:
-        """Why an activity cannot come next. A brief reason is quick enough for a long list."""
-        if self.is_ready:
-            return "the thresholds are met and nothing is open, so the rules end the campaign"
-        if is_brief and activity in self._barred:
-            return f"it could pass the {self._barred[activity]} limit"
+    def why_not(self, activity: str) -> str | None:
+        """Why the rules bar an activity here, if they do."""
+        if kind := self.over_limits.get(activity):
+            return f"it could pass the {kind} limit, of which {self.left[kind]:,.10g} is left"
         return self.process.why_illegal(self.state, self.process.action_of[activity])
 
     def price_of(self, activity: str) -> float:
-        return cost_and_duration(self.process, self.state, activity)[0]
+        return cost_and_duration(self.process, self._state, activity)[0]
 
-    def with_entry(self, entry: Entry) -> "Campaign":
-        """Adds to the record a step that can have happened, whether or not the rules allow it."""
-        if self.end:
-            raise InputError(f"this campaign has ended with '{self.end.do}'; undo that to go on")
-        if entry.do == "deploy" and not self.can_deploy:
-            raise InputError(
-                "it cannot be deployed yet: a target is not above its threshold, or the waivers "
-                "and the expected loss exceed the revenue"
-            )
-        if entry.activity:
-            state_after(self.process, [*self.events, entry.event])
-        self.record.add(entry)
-        return Campaign(self.plan, self.record)
+    def chance_of(self, test: str) -> float:
+        """That it passes, if the rules allow it."""
+        if self.process.results(self._state[None])[0, action := self.process.action_of[test]]:
+            return self.process.chance(self._state, action)  # a rerun
+        return self.confidence[test]
 
 
-@lru_cache(maxsize=2048)
-def _confidence(process: Process, state: bytes) -> dict[str, float]:
-    """Each click shows the whole campaign again, and only its last state is new."""
-    return process.confidence(np.frombuffer(state, np.int64).copy())
+def _first(*amounts: float | None) -> float:
+    return next(amount for amount in amounts if amount is not None)
+
+
+def _sum(amounts: list[float]) -> float:
+    """Of the decimals that people wrote, so that 0.1 and 0.2 fit a limit of 0.3."""
+    return float(sum(Decimal(f"{amount:.15g}") for amount in amounts))

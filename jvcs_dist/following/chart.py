@@ -26,9 +26,10 @@ class Chart(NamedTuple):
 
 def chart_of(campaign: Campaign, target: str) -> Chart:
     threshold = campaign.problem.targets[target].threshold
-    marks = [("start", "at the start", campaign.first_confidence[target])] + [
-        (step.entry.result or "done", step.entry.action, step.confidence[target])
-        for step in campaign.steps
+    steps = [(entry.result or "done", entry.action) for entry in campaign.entries]
+    marks = [
+        (kind, label, campaign.confidence_at(number)[target])
+        for number, (kind, label) in enumerate([("start", "at the start"), *steps])
     ]
     doubt = max(1 - min(threshold or 1, *(mark[2] for mark in marks)), 1e-12)
     unit = 10.0 ** math.floor(math.log10(doubt))

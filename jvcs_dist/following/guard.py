@@ -5,13 +5,16 @@ from typing import Any
 
 from flask import Flask, Response, abort, g, request
 
-MOST_BYTES = 64 * 2**10  # of a request
+from jvcs_dist.problem.text import MAX_BYTES
+
+_MOST_BYTES = 64 * 2**10  # of a request
+MOST_UPLOAD = MAX_BYTES + _MOST_BYTES  # of one with a problem
 
 
 def guard(app: Flask, token: str, port: int) -> None:
     """The token travels in each address. A cookie would go to every server on this machine."""
     hosts = {name if port == 80 else f"{name}:{port}" for name in ("127.0.0.1", "localhost")}
-    app.config["MAX_CONTENT_LENGTH"] = MOST_BYTES
+    app.config["MAX_CONTENT_LENGTH"] = _MOST_BYTES
 
     @app.before_request
     def admit() -> None:
@@ -21,7 +24,14 @@ def guard(app: Flask, token: str, port: int) -> None:
         if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
             abort(403, "This request came from another site.")
         if not secrets.compare_digest(request.args.get("token", "").encode(), token.encode()):
-            abort(403, "Open the whole address that jvcs serve printed. It is new at each start.")
+            abort(
+                403,
+                "This address is incomplete, or the server was started again since this page was "
+                "opened. Open the whole address that jvcs serve printed last. Every step that a "
+                "page confirmed is saved.",
+            )
+        if request.endpoint == "change_problem":
+            request.max_content_length = MOST_UPLOAD
         g.is_admitted = True
 
     @app.url_defaults

@@ -1,8 +1,6 @@
-"""The pages of `jvcs serve`. Each reads the record anew, so the file is the only truth."""
+"""The pages of `jvcs serve`. Each reads the files anew, so they are the only truth."""
 
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,12 +12,14 @@ from jinja2 import ChoiceLoader, PackageLoader, StrictUndefined
 from werkzeug.exceptions import HTTPException
 
 from jvcs_dist.following import chart
-from jvcs_dist.following.adviser import Adviser
-from jvcs_dist.following.campaign import Campaign
 from jvcs_dist.following.guard import guard
 from jvcs_dist.following.matrix import verdicts_of, write_as_run
+from jvcs_dist.following.searches import Searches
+from jvcs_dist.following.shelf import Shelf
+from jvcs_dist.following.unit import Unit
 from jvcs_dist.plan.advice import Advice
-from jvcs_dist.plan.plan import Plan
+from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.yaml_file import load_problem
 from jvcs_dist.report import words
 from jvcs_dist.storage import record
 from jvcs_dist.storage.record import Entry, Record, revision_of
@@ -30,15 +30,16 @@ class Branch(NamedTuple):
     result: str  # pass, fail or done
     event: str
     chance: float | None
-    then: Advice | None  # None if this result cannot occur
+    confidence: dict[str, float] | None  # None if this result cannot occur
+    then: Advice | None  # None if it takes a search to know
 
 
 class _Repeated(Exception):
     """The very step that is asked for was recorded a moment ago."""
 
 
-def make_app(run: Path, plan: Plan, token: str, port: int, seconds: float) -> Flask:
-    app, pages = Flask(__name__, static_folder=None), _Pages(run, plan, seconds)
+def make_app(shelf: Shelf, token: str, port: int, seconds: float) -> Flask:
+    app, pages = Flask(__name__, static_folder=None), _Pages(shelf, Searches(seconds))
     loaders = [PackageLoader(f"jvcs_dist.{package}") for package in ("following", "report")]
     app.jinja_options = {
         "loader": ChoiceLoader(loaders),
@@ -46,15 +47,12 @@ def make_app(run: Path, plan: Plan, token: str, port: int, seconds: float) -> Fl
         "trim_blocks": True,
         "lstrip_blocks": True,
     }
-    money = partial(words.money, scale=plan.process.problem.total_revenue)
-    app.jinja_env.globals.update(
-        words=words, money=money, problem=plan.process.problem, chart=chart, record=record
-    )
+    app.jinja_env.globals.update(words=words, chart=chart, record=record)
     guard(app, token, port)
     app.add_url_rule("/", view_func=pages.campaign)
     for view in (pages.activities, pages.outlook, pages.units, pages.matrix):
         app.get(f"/{view.__name__}")(view)
-    for change in (pages.add, pages.undo, pages.search, pages.add_unit):
+    for change in (pages.add, pages.undo, pages.search, pages.change_problem, pages.add_unit):
         app.post(f"/{change.__name__}")(change)
     for kind in (InputError, RunError, HTTPException):
         app.register_error_handler(kind, _refusal)
@@ -65,87 +63,65 @@ def _refusal(error: Exception) -> Reply:
     status, message = 400 if isinstance(error, InputError) else 503, str(error)
     if isinstance(error, HTTPException):
         status, message = error.code or 500, error.description or ""
-    if not g.get("is_admitted"):
-        return message, status, {"Content-Type": "text/plain; charset=utf-8"}
-    note, unit = request.form.get("note") if status != 413 else None, request.args.get("unit")
-    return render_template("refusal.html", message=message, note=note, unit=unit), status
+    note = None
+    with suppress(HTTPException):  # the request may be too large to read
+        note = request.form.get("note")
+    name = request.args.get("unit") if g.get("is_admitted") else None
+    return render_template("refusal.html", message=message, note=note, name=name), status
 
 
 class _Pages:
-    def __init__(self, run: Path, plan: Plan, seconds: float) -> None:
-        self._run, self._plan, self._seconds = run, plan, seconds
-        self._problem = plan.process.problem
-        self._advisers: dict[str, Adviser] = {}
+    def __init__(self, shelf: Shelf, searches: Searches) -> None:
+        self._run, self._shelf, self._searches = shelf.run, shelf, searches
 
     def campaign(self) -> Reply:
         if "unit" not in request.args and len(record.units_in(self._run)) > 1:
             return self.units()
-        campaign, adviser = self._open(), self._adviser()
-        if campaign.end:
-            return self._render("ended.html", campaign, verdicts=verdicts_of(campaign))
-        advice = adviser.advise(campaign.events)
-        return self._render(
-            "next.html",
-            campaign,
-            advice=advice,
-            origin=adviser.origin(campaign.events),
-            branches=_branches(adviser, campaign, advice),
-        )
+        unit = self._open()
+        if unit.campaign.end:
+            return _render("ended.html", unit, verdicts=verdicts_of(unit.campaign))
+        self._searches.start_if_needed(unit)
+        return _render("next.html", unit, branches=_branches(unit), search=self._searches.of(unit))
 
     def outlook(self) -> Reply:
-        """The part of the page that takes time, and that its script fetches."""
-        campaign, adviser = self._open(), self._adviser()
-        if request.args.get("revision") != revision_of(campaign.record.entries):
-            return self._render("outlook.html", campaign, value=None)
-        search = adviser.search
-        if search and not search.is_running and search.events != campaign.events:
-            search = None
-        is_running = bool(search and search.is_running)  # read first, so that no ending is missed
-        return self._render(
-            "outlook.html",
-            campaign,
-            is_running=is_running,
-            value=adviser.value(campaign.events),
-            advice=adviser.advise(campaign.events),
-            search=search,
-        )
+        """The parts of the page that take time, and that its script fetches."""
+        is_busy = self._searches.is_busy(self._name())  # asked first, so that no ending is missed
+        unit = self._open()
+        is_current = request.args.get("revision") == revision_of(unit.record.entries)
+        content = {"search": self._searches.of(unit), "is_busy": is_busy, "is_current": is_current}
+        return _render("outlook.html", unit, **content)
 
     def activities(self) -> Reply:
-        campaign = self._open()
-        if campaign.end:
+        unit = self._open()
+        if unit.campaign.end:
             return self._back()
-        reasons = {x: campaign.why_not(x, is_brief=True) for x in campaign.process.activities}
-        return self._render("activities.html", campaign, reasons=reasons)
+        reasons = {name: unit.why_not(name) for name in unit.problem.activities}
+        return _render("activities.html", unit, reasons=reasons)
 
     def units(self) -> Reply:
-        found: dict[str, Campaign | str] = {}
-        for unit in record.units_in(self._run):
+        found: dict[str, tuple[Unit | None, str]] = {}
+        for name, path in record.units_in(self._run).items():
             try:
-                found[unit] = self._open(unit)
+                found[name] = Unit(self._shelf, record.read_record(path)), ""
             except InputError as error:
-                found[unit] = str(error)
-        return render_template("units.html", campaigns=found, unit=None)
+                found[name] = None, str(error)
+        problem = self._shelf.of_run()[0].problem
+        return render_template("units.html", units=found, problem=problem, name=None)
 
     def matrix(self) -> Reply:
         with TemporaryDirectory() as folder:
             write_as_run(path := Path(folder, "matrix.xlsx"), self._open())
             content = BytesIO(path.read_bytes())
-        return send_file(content, as_attachment=True, download_name=f"{self._unit()} matrix.xlsx")
+        return send_file(content, as_attachment=True, download_name=f"{self._name()} matrix.xlsx")
 
     def add(self) -> Reply:
-        note = record.tidy_note(request.form.get("note", ""))
-        if (end := request.form.get("end")) in record.ENDS:
-            entry = Entry(end, note=note)
-        else:
-            entry = Entry.of_event(self._problem, request.form["event"], note)
         with suppress(_Repeated), record.changing(self._path()) as now:
+            unit = Unit(self._shelf, now)
+            entry = _entry_of_form(unit.problem)
             if _is_repetition(now, entry):
                 raise _Repeated
             _require_seen(now)
-            campaign = Campaign(self._plan, now)
-            if entry.activity and (reason := campaign.why_not(entry.activity)):
-                raise InputError(f"{entry.activity} cannot come next: {reason}.")
-            campaign.with_entry(entry)
+            unit.add(entry)
         return self._back()
 
     def undo(self) -> Reply:
@@ -155,44 +131,72 @@ class _Pages:
         return self._back()
 
     def search(self) -> Reply:
-        if "stop" in request.form:
-            self._adviser().stop_search()
-        else:
-            self._adviser().start_search(self._open().events, self._seconds)
+        unit = self._open()
+        if "stop" not in request.form:
+            unit.require_under_way()
+            self._searches.start(unit)
+        elif search := self._searches.of(unit):
+            search.stop.set()
+        return self._back()
+
+    def change_problem(self) -> Reply:
+        unit, upload = self._open(), request.files["problem"]
+        source = upload.filename or "the file"
+        with TemporaryDirectory() as folder:
+            upload.save(path := Path(folder, "problem.yaml"))
+            try:
+                problem = load_problem(path)
+            except InputError as error:
+                raise InputError(str(error).replace(str(path), source)) from None
+        before = unit.stance
+        self._searches.start(unit.change_problem(problem, source), before)
         return self._back()
 
     def add_unit(self) -> Reply:
-        unit = request.form["name"].strip()
-        if not (path := self._path(unit)).exists():
+        name = request.form["name"].strip()
+        if not (path := record.record_path(self._run, name)).exists():
             with record.changing(path):
                 pass
-        return self._back(unit)
+        return self._back(name)
 
-    def _unit(self) -> str:
+    def _name(self) -> str:
         return request.args.get("unit") or [*record.units_in(self._run), record.FIRST_UNIT][0]
 
-    def _path(self, unit: str | None = None) -> Path:
-        return record.record_path(self._run, self._unit() if unit is None else unit)
+    def _path(self) -> Path:
+        return record.record_path(self._run, self._name())
 
-    def _open(self, unit: str | None = None) -> Campaign:
-        return Campaign(self._plan, record.read_record(self._path(unit)))
+    def _open(self) -> Unit:
+        return Unit(self._shelf, record.read_record(self._path()))
 
-    def _adviser(self) -> Adviser:
-        return self._advisers.setdefault(self._unit(), Adviser(self._plan))
+    def _back(self, name: str | None = None) -> Reply:
+        return redirect(url_for("campaign", unit=name or self._name()), 303)
 
-    def _back(self, unit: str | None = None) -> Reply:
-        return redirect(url_for("campaign", unit=unit or self._unit()), 303)
 
-    def _render(self, template: str, campaign: Campaign, **content: Any) -> str:
-        content |= {"unit": self._unit(), "revision": revision_of(campaign.record.entries)}
-        return render_template(template, campaign=campaign, **content)
+def _render(template: str, unit: Unit, **content: Any) -> str:
+    content |= {"name": unit.name, "campaign": unit.campaign, "problem": unit.problem}
+    return render_template(
+        template, unit=unit, revision=revision_of(unit.record.entries), **content
+    )
+
+
+def _entry_of_form(problem: Problem) -> Entry:
+    form = request.form
+    end = form.get("end")
+    entry = Entry(end) if end in record.ENDS else Entry.of_event(problem, form["event"])
+    entry.note = record.tidy_note(form.get("note", ""))
+    entry.real_cost, entry.real_duration = (
+        record.read_amount(form.get(name, "").strip(), f"the real {name}")
+        for name in ("cost", "duration")
+    )
+    return entry
 
 
 def _is_repetition(now: Record, entry: Entry) -> bool:
     """As after a double click."""
     if not now.entries or request.form.get("revision") != revision_of(now.entries[:-1]):
         return False
-    return replace(now.entries[-1], time="") == entry
+    kept = ("action", "result", "note", "real_cost", "real_duration", "undone")
+    return all(getattr(now.entries[-1], name) == getattr(entry, name) for name in kept)
 
 
 def _require_seen(now: Record) -> None:
@@ -204,14 +208,15 @@ def _require_seen(now: Record) -> None:
         )
 
 
-def _branches(adviser: Adviser, campaign: Campaign, advice: Advice) -> list[Branch]:
-    if advice.activity is None:
+def _branches(unit: Unit) -> list[Branch]:
+    if unit.advice is None or unit.advice.activity is None:
         return []
-    name, passes, branches = advice.activity, advice.pass_probability, []
+    name, passes, branches = unit.advice.activity, unit.advice.pass_probability, []
     chances = {"done": None} if passes is None else {"pass": passes, "fail": 1 - passes}
     for result, chance in chances.items():
-        event, then = name if passes is None else f"{name}={result}", None
+        event, confidence, then = name if passes is None else f"{name}={result}", None, None
         with suppress(InputError):
-            then = adviser.advise((*campaign.events, event))
-        branches.append(Branch(result, event, chance, then))
+            confidence = unit.campaign.kept.confidence_after((*unit.events, event))
+            then = unit.planned_after(event)
+        branches.append(Branch(result, event, chance, confidence, then))
     return branches

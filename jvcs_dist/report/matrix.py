@@ -48,7 +48,7 @@ def build_matrix(tally: Tally) -> Matrix:
     for fix, own in problem.corrections.items():
         for name in own.parameters:
             fixes[name].append(fix)
-    lines, bearing = [], _bearing(problem)
+    lines, bearing = [], bearing_of(problem)
     for name in dict.fromkeys([*problem.targets, *problem.parameters]):
         ways = dict(sorted(bearing[name].items(), key=lambda pair: -run[pair[0]]))
         own_tests = [process.action_of[test] for test, way in ways.items() if way != BELOW]
@@ -79,7 +79,7 @@ def build_matrix(tally: Tally) -> Matrix:
     return Matrix(lines, run, dict(zip(run, (shares @ items).tolist(), strict=True)), basis)
 
 
-def _bearing(problem: Problem) -> dict[str, dict[str, str]]:
+def bearing_of(problem: Problem) -> dict[str, dict[str, str]]:
     """For each node, the verifications that bear on it, each with its most direct way."""
     parents = {name: node.parents for name, node in problem.nodes.items()}
     children = reversed_links(parents)

@@ -24,6 +24,7 @@ from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.text import read_text
 from jvcs_dist.problem.yaml_file import load_problem, save_problem
 from jvcs_dist.storage import formats
+from jvcs_dist.storage.record import keep_earlier_problem
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import replacing, write_text
 from jvcs_dist.support.files import require_writable as require_writable
@@ -88,6 +89,7 @@ def claimed(folder: Path) -> Iterator[None]:
         for leftover in folder.glob(".????????????.partial.*"):
             leftover.unlink()
         _move_in(folder)
+        keep_earlier_problem(folder, folder / PROBLEM)
         yield
 
 

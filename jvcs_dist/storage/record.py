@@ -4,7 +4,9 @@ import csv
 import hashlib
 import io
 import math
+import os
 import re
+import shutil
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -13,17 +15,16 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from filelock import FileLock, Timeout
-
 from jvcs_dist.problem.numbers import read_number
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.text import read_text
 from jvcs_dist.support.errors import InputError, RunError
+from jvcs_dist.support.files import replacing
 from jvcs_dist.support.formats import Format
 from jvcs_dist.support.spreadsheet import from_text, write_csv
 
 FORMAT = Format("record")
-FOLDER, FIRST_UNIT = "records", "unit-1"
+FOLDER, PLANS, FIRST_UNIT = "records", "records/plans", "unit-1"
 AMOUNTS = ("real_cost", "real_duration", "planned_cost", "planned_duration")
 # A release keeps the columns that it does not know, so a new one needs no new version. Its name
 # must be one that people would not have given to a column of their own.
@@ -60,10 +61,10 @@ class Entry:
     row: int = field(default=0, compare=False)  # in the file
 
     @classmethod
-    def of_event(cls, problem: Problem, text: str, note: str = "") -> "Entry":
+    def of_event(cls, problem: Problem, text: str) -> "Entry":
         """From a text such as 'mu19=fail' or 'phi5'."""
         name, result = problem.parse_event(text)
-        return cls("verify" if result else "correct", name, result or "", note)
+        return cls("verify" if result else "correct", name, result or "")
 
     @property
     def event(self) -> str:
@@ -86,6 +87,10 @@ class Record:
     def standing(self) -> list[Entry]:
         return [entry for entry in self.entries if not entry.undone]
 
+    @property
+    def end(self) -> Entry | None:
+        return next((entry for entry in self.standing[-1:] if entry.do in ENDS), None)
+
     def match(self, problem: Problem) -> None:
         """Spell each step that counts as the problem does, or refuse one that it does not know."""
         plain = {_plain(name): name for name in problem.activities}
@@ -101,6 +106,8 @@ class Record:
     def add(self, entry: Entry) -> None:
         if not all(0 <= (getattr(entry, name) or 0) < math.inf for name in AMOUNTS):
             raise InputError("a cost or a duration must be a number that is 0 or more")
+        if not entry.activity and (entry.real_cost or entry.real_duration):
+            raise InputError("a real cost or duration goes with an activity, and not with the end")
         if len(entry.note) > MAX_NOTE:
             raise InputError(f"a note may have at most {MAX_NOTE:,} characters; shorten it")
         entry.time = _now()
@@ -171,14 +178,43 @@ def record_path(run: Path, unit: str) -> Path:
     return run / FOLDER / f"{unit}.csv"
 
 
+def name_of(kind: str, content: bytes) -> str:
+    """The name under which a plan or a problem is kept for the records."""
+    return f"{kind}-{hashlib.sha256(content).hexdigest()[:8]}"
+
+
+def earlier_name(unit: str) -> str:
+    return name_of("earlier", os.fsencode(unit))
+
+
+def keep_earlier_problem(run: Path, problem: Path) -> None:
+    """Call this before a run's problem is replaced. A record of the first release holds no costs
+    and names no plan, so it needs the problem under which it was made."""
+    for unit, path in units_in(run).items():
+        kept = run / PLANS / f"{earlier_name(unit)}.yaml"
+        if problem.exists() and not kept.exists() and b"advised_by" not in path.read_bytes():
+            kept.parent.mkdir(exist_ok=True)
+            with replacing(kept) as scratch:
+                shutil.copyfile(problem, scratch)
+
+
 @contextmanager
 def changing(path: Path) -> Iterator[Record]:
     """The record as it is now. Other writers wait, and it is saved if the block succeeds."""
+    with locked(path):
+        yield (record := read_record(path))
+        write_csv(path, _rows(record), is_marked=True)
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keeps other writers from a unit's record, and from its plans."""
+    from filelock import FileLock, Timeout  # slow to import, and a reader needs none
+
     try:
         path.parent.mkdir(exist_ok=True)
         with FileLock(path.with_name(f".{path.stem}.lock"), _LOCK_SECONDS):
-            yield (record := read_record(path))
-            write_csv(path, _rows(record), is_marked=True)
+            yield
     except Timeout:
         raise RunError(f"{path}: another program is writing it; try again") from None
     except OSError as error:
@@ -231,12 +267,13 @@ def _entry(cells: dict[str, str], place: str, delimiter: str) -> Entry:
     for name in ("note", "time", "advised_by", "jvcs_note"):
         setattr(entry, name, cells[name])
     for name in AMOUNTS:
-        setattr(entry, name, _amount(cells[name], f"{place}, {name}", delimiter))
+        setattr(entry, name, read_amount(cells[name], f"{place}, {name}", delimiter))
     entry.undone = "" if _NOT_UNDONE.fullmatch(cells["undone"]) else cells["undone"]
     return entry
 
 
-def _amount(cell: str, place: str, delimiter: str) -> float | None:
+def read_amount(cell: str, place: str, delimiter: str = ",") -> float | None:
+    """Between commas, the decimal mark is taken to be the point."""
     if cell in ("", "-"):
         return None
     by_mark, unit = read_number(cell)

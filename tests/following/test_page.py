@@ -2,6 +2,7 @@
 
 import io
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
@@ -15,7 +16,9 @@ import jvcs_dist as package
 from jvcs_dist.policy.policy import Policy
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
+from jvcs_dist.report.words import amount
 from jvcs_dist.storage.policy_file import save_policy
+from jvcs_dist.storage.record import read_histories
 from tests.following.rig import serving
 
 pytestmark = pytest.mark.xdist_group("following")
@@ -114,28 +117,50 @@ def test_a_large_problem_is_followed_for_twenty_steps_on_a_tablet(browser, tmp_p
             chance = plan.advise(events).pass_probability or 1
             take_step(browser, plan, events, "fail" if step % 7 == 2 and chance < 1 else "pass")
         until(browser, lambda: "±" in text(browser, "value"))
-        assert f"{plan.value_after(events).value:,.0f} ±" in text(browser, "value")
+        assert amount(problem, *plan.value_after(events)) in text(browser, "value")
         assert browser.execute_script("return document.body.scrollWidth <= innerWidth")
         assert large.recorded("unit-1") == events
 
 
-def test_off_the_plan_it_answers_at_once_and_searches_on_request(browser, pump, server):
+def test_off_the_plan_it_searches_unasked_and_a_typed_note_is_kept(browser, pump, server):
     browser.get(f"{server.address}&unit=off")
+    browser.find_element("name", "note").send_keys("Wet floor")
+    browser.find_element("name", "cost").send_keys("12.5")
     click(browser, "#other")
     assert "before there is a valid result of each of insulation_test" in text(browser, "barred")
     browser.find_element("id", "filter").send_keys("on the bench")
     assert not browser.find_element("css selector", "[value='vibration_scan=pass']").is_displayed()
     click(browser, "[value='leak_test=fail']")
-    advice = package.load_plan(pump).advise(["leak_test=fail"])
-    assert text(browser, "next") == f"{advice.do} {advice.activity}"
-    assert "the policy's answer" in text(browser, "origin")
-    click(browser, "#search")
-    until(browser, lambda: "The search f" in text(browser, "progress"))
-    assert "The search found" in text(browser, "progress")
-    is_better = "found a plan" in text(browser, "progress")
-    browser.refresh()
-    assert ("from the search" in text(browser, "origin")) == is_better
+    until(browser, lambda: text(browser, "next"))
+    assert text(browser, "origin") == "from the search after step 1"
+    assert "Wet floor" in text(browser, "steps")
+    assert ("off", ["leak_test=fail"], [12.5], [None]) in read_histories(pump)
+    assert browser.find_element("name", "note").get_attribute("value") == ""
     assert not psutil.Process(server.process.pid).children()
+
+
+def test_a_double_tap_records_one_step_and_takes_back_one(browser, server):
+    def tap(name, moment, is_taken=True):
+        """The events carry their own times, so a busy machine changes nothing."""
+        script = """const button = document.getElementById(arguments[0]);
+            window.isOld = true; addEventListener("click", () => window.isClicked = true);
+            const box = button.getBoundingClientRect(); return {x: box.x + 20, y: box.y + 20}"""
+        point = browser.execute_script(script, name)
+        for kind, points, later in (("touchStart", [point], 0), ("touchEnd", [], 0.05)):
+            event = {"type": kind, "touchPoints": points, "timestamp": began + moment + later}
+            browser.execute_cdp_cmd("Input.dispatchTouchEvent", event)
+        is_new = "return !window.isOld && document.readyState == 'complete'"
+        script = is_new if is_taken else "return !window.isOld || window.isClicked"
+        until(browser, lambda: browser.execute_script(script))
+
+    browser.get(f"{server.address}&unit=touch")
+    began, counts = time.time() + 3600, []  # no page gets an event from before its own start
+    for name, moment, gap in (("pass", 0, 0.2), ("pass", 2, 0.45), ("undo", 4, 0.3)):
+        tap(name, moment)
+        tap(name, moment + gap, is_taken=False)
+        browser.refresh()
+        counts.append(len(server.recorded("touch")))
+    assert counts == [1, 2, 1]
 
 
 def test_a_double_click_records_one_step(browser, server):
@@ -166,10 +191,9 @@ def test_two_tabs_neither_repeat_nor_overwrite_a_step(server):
     assert (send(winner), server.recorded("tabs")) == (409, [])
 
 
-def test_an_illegal_step_says_why_and_keeps_its_note(server):
+def test_an_impossible_step_says_why_and_keeps_its_note(server):
     for form, reason in (
-        ({"event": "spin_test=pass"}, "valid result of each of insulation_test"),
-        ({"event": "replace_seal"}, "offers none"),
+        ({"event": "leak_test=pass", "cost": "-1"}, "a number that is 0 or more"),
         ({"event": "leak=pass"}, "is not an activity"),
         ({"end": "deploy"}, "cannot be deployed yet"),
     ):
@@ -195,6 +219,9 @@ def test_only_the_printed_address_is_answered(server):
             assert reply.status == 403
             assert server.token not in reply.text
             assert "pump" not in reply.text
+    old_tab = server.ask("/add", form | {"note": "<my reading>"}, unit="B", token="old").text
+    assert "started again" in old_tab
+    assert "&lt;my reading&gt;" in old_tab
     assert server.recorded("B") == []
     assert "default-src 'none'" in server.ask().headers["Content-Security-Policy"]
     sockets = psutil.Process(server.process.pid).net_connections()
@@ -235,11 +262,13 @@ def test_names_and_notes_stay_text_and_a_waiver_is_exported(browser, tmp_path):
             take_step(browser, plan, events)
         for page in ("/", "/outlook", "/activities", "/units", f"/{quote(TEST)}"):
             assert "<img" not in own.ask(page).text + own.ask(page, unit=TEST).text
+        assert text(browser, "next") == "deploy with a waiver"
         click(browser, "#end")
         assert browser.title == f"unit-1: {TEST}"
         assert not browser.find_elements("tag name", "img")
         found = sheets(own.ask("/matrix"))
     assert found["Verifications"]["+1"][3:] == ("not run, waived", 7)
+    assert "waiver of +1, which has no valid pass, at a price of 7" in found["Summary"]["Reason"][0]
     assert [found["Steps"][step][-1] for step in (1, 2)] == [TEST, FIX]
     assert "\"'=HYPERLINK" in (tmp_path / "run/records/unit-1.csv").read_text("utf-8")
 

@@ -62,8 +62,14 @@ def declare(command: Commands) -> None:
     own.add_argument(
         "--seconds", type=float, help="for planning again; by default a budget of trees"
     )
+    own.add_argument(
+        "--problem", type=Path, metavar="NEW.yaml", help="plan again under this changed problem"
+    )
+    own.add_argument("--json", action="store_true", help="print JSON")
     own.add_argument("--unit", help="go on from this unit's record, and add the events to it")
     own.add_argument("--note", help="with --unit: a note on the last event")
+    for name in ("cost", "duration"):
+        own.add_argument(f"--{name}", type=float, help=f"with --unit: the last event's real {name}")
     own.add_argument("--undo", action="store_true", help="with --unit: take back the last step")
 
     own = command("serve", "follow a campaign on a local page", "serve", "serve")
