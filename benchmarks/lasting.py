@@ -1,9 +1,10 @@
 """Strategies under lasting faults: their values, their replays, and those of the paper's model."""
 
 from benchmarks.common import LASTING, named, row, search, span
+from jvcs_dist.plan.plan import Plan
+from jvcs_dist.plan.replay import replay
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.solve import pool_for
-from jvcs_dist.strategy.replay import replay
 from jvcs_dist.strategy.unfold import Unfolding
 
 SECONDS = {
@@ -17,7 +18,7 @@ ALONE = {"policy.enabled": False}
 
 
 def replayed(plan: Unfolding) -> str:
-    found = replay(plan)
+    found = replay(Plan(plan))
     passing = min(share or 0 for share in found.confidence.values())
     return f"{found.value:,.0f} ± {found.interval:,.0f}, {passing:.1%}"
 

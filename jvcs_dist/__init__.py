@@ -7,9 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jvcs_dist.api import evaluate, replay, sensitivity, simplify, solve
+    from jvcs_dist.api import compare, evaluate, make_env, replay, sensitivity, simplify, solve
     from jvcs_dist.plan.advice import Advice
+    from jvcs_dist.plan.comparison import Comparison
     from jvcs_dist.plan.plan import Plan
+    from jvcs_dist.plan.replay import Replay
+    from jvcs_dist.policy.procedure import Procedure
     from jvcs_dist.problem.importers.pgmpy_api import problem_from_pgmpy
     from jvcs_dist.problem.schema import Problem
     from jvcs_dist.problem.yaml_file import load_problem, load_scenario, save_problem
@@ -18,33 +21,39 @@ if TYPE_CHECKING:
     from jvcs_dist.runs.stored import load_plan
     from jvcs_dist.search.bandit import RepeatableBandit
     from jvcs_dist.solving.result import Result
+    from jvcs_dist.storage.procedure_file import load_procedure, save_procedure
     from jvcs_dist.storage.strategy_file import load_strategy, save_strategy
     from jvcs_dist.strategy.evaluate import Evaluation
     from jvcs_dist.strategy.graph import Strategy
-    from jvcs_dist.strategy.replay import Replay
     from jvcs_dist.support.errors import InputError, RunError
 
 __all__ = [
     "Advice",
+    "Comparison",
     "Evaluation",
     "InputError",
     "Plan",
     "Problem",
+    "Procedure",
     "RepeatableBandit",
     "Replay",
     "Result",
     "RunError",
     "Sensitivity",
     "Strategy",
+    "compare",
     "evaluate",
     "load_plan",
     "load_problem",
+    "load_procedure",
     "load_scenario",
     "load_strategy",
+    "make_env",
     "problem_from_pgmpy",
     "problem_to_pgmpy",
     "replay",
     "save_problem",
+    "save_procedure",
     "save_strategy",
     "sensitivity",
     "simplify",
@@ -60,6 +69,7 @@ _MODULES = (
     "process.export",
     "plan.plan",
     "runs.stored",
+    "storage.procedure_file",
     "api",
 )
 

@@ -2,12 +2,19 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from importlib.util import find_spec
 from pathlib import Path
 from threading import Event
 from time import monotonic
-from typing import Any
+from typing import Any, overload
 
+from jvcs_dist.plan import replay as replaying
+from jvcs_dist.plan.agents import Agent
+from jvcs_dist.plan.comparison import Comparison, compare_with_checklist
+from jvcs_dist.plan.drafting import draft_procedure
 from jvcs_dist.plan.plan import Plan
+from jvcs_dist.plan.replay import Replay
+from jvcs_dist.policy.procedure import Procedure
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
@@ -21,15 +28,14 @@ from jvcs_dist.solving.result import Result
 from jvcs_dist.solving.simplification import search_smaller
 from jvcs_dist.solving.solve import pool_for
 from jvcs_dist.storage.folder import require_free
-from jvcs_dist.strategy import replay as replaying
 from jvcs_dist.strategy.application import follow
-from jvcs_dist.strategy.evaluate import Evaluation, assess
+from jvcs_dist.strategy.evaluate import Evaluation
 from jvcs_dist.strategy.graph import Strategy
-from jvcs_dist.strategy.replay import Replay
 from jvcs_dist.strategy.simplify.frontier import Goal
-from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import require_writable
+
+AnyPlan = Strategy | Plan | Procedure
 
 
 def solve(
@@ -72,16 +78,44 @@ def solve(
         return run_job(job, pool, Controls(warn=warnings.warn), folder, began)[0]
 
 
-def evaluate(problem: Problem, strategy: Strategy) -> Evaluation:
-    """A strategy's exact worth on a problem, which may be another with the same activity names."""
-    return assess(_applied(problem, strategy))
+def evaluate(problem: Problem, strategy: AnyPlan) -> Evaluation:
+    """A plan's worth on a problem, which may be another with the same activity names. It is exact
+    for a strategy, and otherwise estimated."""
+    return _plan(Process(_problem(problem)), strategy).evaluation()[0]
 
 
 def replay(
-    problem: Problem, strategy: Strategy, *, campaigns: int = replaying.CAMPAIGNS, seed: int = 0
+    problem: Problem, strategy: AnyPlan, *, campaigns: int | None = None, seed: int = 0
 ) -> Replay:
-    """Follow a strategy on simulated systems that keep their faults until they are corrected."""
-    return replaying.replay(_applied(problem, strategy), campaigns, seed)
+    """Follow a plan on simulated systems that keep their faults until they are corrected."""
+    return replaying.replay(_plan(Process(_problem(problem)), strategy), campaigns, seed)
+
+
+def compare(
+    problem: Problem,
+    plans: Mapping[str, AnyPlan | Callable[..., str | None]],
+    *,
+    campaigns: int | None = None,
+    seed: int = 0,
+) -> Comparison:
+    """Value plans on the same simulated systems. The plain checklist is added last."""
+    if not isinstance(plans, Mapping):
+        raise InputError(f'expected plans by name, as in {{"ours": plan}}: {plans!r}')
+    process = Process(_problem(problem))
+    opened: dict[str, Plan | Agent] = {
+        name: Agent(process, name, plan) if callable(plan) else _plan(process, plan)
+        for name, plan in plans.items()
+    }
+    return compare_with_checklist(process, opened, campaigns, seed)
+
+
+def make_env(problem: Problem) -> Any:
+    """A Gymnasium environment, in which an episode is one campaign."""
+    if find_spec("gymnasium") is None:
+        raise ImportError("make_env needs Gymnasium; install jvcs-dist with its extra, gym")
+    from jvcs_dist.plan.environment import CampaignEnv
+
+    return CampaignEnv(Process(_problem(problem)))
 
 
 def sensitivity(
@@ -90,7 +124,7 @@ def sensitivity(
     """Which of a problem's figures matter to a plan. The options are those of `jvcs sensitivity`,
     with `ranges={input: (low, high)}` and by default `workers=0`. `out` names a folder to write."""
     if not isinstance(strategy, Plan):
-        plan = Plan(_applied(problem, strategy))
+        plan = _plan(Process(_problem(problem)), strategy)
     elif _problem(problem).fingerprint() == strategy.process.problem.fingerprint():
         plan = strategy
     else:
@@ -98,13 +132,25 @@ def sensitivity(
     return record_study(plan, options, None if out is None else Path(out), Event(), lambda *_: None)
 
 
+@overload
 def simplify(
     problem: Problem, strategy: Strategy, *, loss: float | None = None, max_nodes: int | None = None
-) -> Strategy:
+) -> Strategy: ...
+@overload
+def simplify(
+    problem: Problem,
+    strategy: Plan | Procedure,
+    *,
+    loss: float | None = None,
+    max_nodes: int | None = None,
+) -> Strategy | Procedure: ...
+def simplify(
+    problem: Problem, strategy: AnyPlan, *, loss: float | None = None, max_nodes: int | None = None
+) -> Strategy | Procedure:
     """The smallest strategy found that gives up at most `loss` of the value (by default 0.01),
-    or else the best found that has at most `max_nodes`."""
-    goal, given = Goal(loss, max_nodes), _applied(problem, strategy)
-    return search_smaller(Plan(given), goal)[0].strategy
+    or else the best found that has at most `max_nodes`. A policy becomes a fixed procedure."""
+    goal, plan = Goal(loss, max_nodes), _plan(Process(_problem(problem)), strategy)
+    return search_smaller(plan, goal)[0].strategy if plan.is_exact else draft_procedure(plan)
 
 
 def _problem(problem: Problem) -> Problem:
@@ -115,9 +161,14 @@ def _problem(problem: Problem) -> Problem:
     return problem
 
 
-def _applied(problem: Problem, strategy: Strategy) -> Unfolding:
-    if not isinstance(strategy, Strategy):
+def _plan(process: Process, given: AnyPlan) -> Plan:
+    if isinstance(given, Plan):
+        return given.strictly_on(process)
+    if isinstance(given, Procedure):
+        return Plan.of_procedure(process, given)
+    if not isinstance(given, Strategy):
         raise InputError(
-            f"expected a Strategy, such as result.strategy, found {type(strategy).__name__}"
+            "expected a Strategy, a Plan or a Procedure, such as result.plan, found "
+            + type(given).__name__
         )
-    return follow(Process(_problem(problem)), strategy)
+    return Plan(follow(process, given))

@@ -134,7 +134,7 @@ def _write_problem(
     from jvcs_dist.report.structure import chance_of_failing
     from jvcs_dist.report.terminal import introduction
 
-    process = compile_problem(problem, str(options.first))
+    process = compile_problem(problem, str(options.first), is_new=True)
     confidence = process.confidence(process.model.start)
     for obstacle in obstacles(problem, confidence):
         _warn(f"no deployment is possible: {obstacle}")

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jvcs_dist.plan.margin import with_margin
+from jvcs_dist.policy.campaigns import seeds_of
 from jvcs_dist.report.readable import write_readable
 from jvcs_dist.runs.stored import load_plan, open_problem, result_in
 from jvcs_dist.settings import make_settings
@@ -39,7 +40,7 @@ def report(options: Namespace) -> None:
         details |= describe_strategy(plan.valued, assess(plan.valued))
         if plan.follows_policy:
             count = min(details["policy"]["campaigns"], _EFFORT // len(plan.process.nodes))
-            write_readable(run, plan, details, simulated=plan.simulate(count, 0, on_systems=False))
+            write_readable(run, plan, details, simulated=plan.simulate(seeds_of(0, count)))
         else:
             frontier = partial(Frontier.quick, plan.planned, plan.planned.states)
             write_readable(run, plan, details, history, frontier)

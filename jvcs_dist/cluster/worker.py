@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from jvcs_dist.cluster.pool import Actor, LostError, Reply
-from jvcs_dist.policy.campaigns import Simulator
-from jvcs_dist.policy.policy import Opening
+from jvcs_dist.policy.opening import Opening
+from jvcs_dist.policy.simulator import Simulator
 from jvcs_dist.policy.trials import Trial, run_trial
 from jvcs_dist.prior.forest import Forest
 from jvcs_dist.prior.guide import set_weights, weights_of
-from jvcs_dist.process.lasting.system import System
+from jvcs_dist.process.process import Process
 from jvcs_dist.search.generator import Generator, Milestone, RunSpec
 from jvcs_dist.table.batches import from_batch, split_by_shard, to_batch
 from jvcs_dist.table.shard import Delivery
@@ -39,7 +39,7 @@ class Epoch(NamedTuple):
 class Ground(NamedTuple):
     """What the trials of one stage have in common."""
 
-    system: System
+    process: Process
     opening: Opening
 
 
@@ -118,9 +118,7 @@ class Worker(Generator):
             order.trees, order.trees_before, seconds, order.seconds_before + searching - began
         )
         if ground:
-            self._simulator = self._simulator or Simulator(
-                self.spec.model, self.spec.faults, deepcopy(ground.system)
-            )
+            self._simulator = self._simulator or Simulator(deepcopy(ground.process))
             self._opening = deepcopy(ground.opening)
         if order.trial and self._simulator:
             report.campaigns = report.count(run_trial(self._simulator, self._opening, order.trial))

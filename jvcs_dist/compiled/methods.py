@@ -16,7 +16,7 @@ from numba.extending import models, register_model
 
 from jvcs_dist.compiled.kernels import as_c_function, fields, intrinsic, kernel
 
-_ROOM = 4096  # bytes, for the record that describes an argument's arrays
+_ROOM = 8192  # bytes, for the record that describes an argument's arrays
 _HEAD = 2  # words: the addresses of the kernel and of that record
 
 

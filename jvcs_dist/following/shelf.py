@@ -19,7 +19,6 @@ from uuid import uuid4
 import numpy as np
 from pydantic import Field
 
-from jvcs_dist.plan.events import state_after
 from jvcs_dist.problem.records import Record
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.validation import validate
@@ -63,7 +62,7 @@ class KeptProblem:
         self.confidence_after = lru_cache(512)(self._confidence_after)
 
     def after(self, events: Events) -> tuple[Process, np.ndarray]:
-        return self.process, state_after(self.process, events)
+        return self.process.after_history(events)
 
     def _confidence_after(self, events: Events) -> dict[str, float]:
         process, state = self.after(events)
@@ -80,7 +79,7 @@ class KeptPlan:
         self.value_after = lru_cache(256)(self.plan.value_after)
 
     def after(self, events):
-        return self.plan.process, state_after(self.plan.process, events)
+        return self.plan.after(events)
 
 
 class Shelf:

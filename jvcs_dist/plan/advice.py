@@ -1,12 +1,15 @@
 """What to do now, in a campaign that is under way."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.process.process import Process
+from jvcs_dist.process.rules import ending
 
 
 @dataclass(frozen=True)
@@ -36,28 +39,29 @@ def cost_and_duration(process: Process, state: np.ndarray, activity: str) -> tup
 def advice_at(
     process: Process,
     state: np.ndarray,
-    do: str,
-    activity: str | None,
+    chosen: tuple[int, float, np.ndarray],
     source: str,
-    value: float | None = None,
-    notes: tuple[str, ...] = (),
+    value: float | None,
+    notes: Sequence[str],
 ) -> Advice:
-    """A choice, with what the problem says about it in this state."""
-    problem, confidence = process.problem, process.confidence(state)
+    """`chosen` is an action, its chance of a pass, and the confidence in the targets."""
+    problem, (action, chance, confidence) = process.problem, chosen
     about: dict[str, Any] = {}
-    if activity is not None:
+    do, activity = "deploy" if ending(process.model, state, confidence)[2] else "stop", None
+    if action != DECLINE:
+        activity = process.activities[action]
         cost, duration = cost_and_duration(process, state, activity)
         description = problem.activities[activity].description
-        about = {"description": description, "cost": cost, "duration": duration}
+        do, about = "correct", {"description": description, "cost": cost, "duration": duration}
         if activity in problem.verifications:
-            about["pass_probability"] = process.chance(state, process.action_of[activity])
+            do, about["pass_probability"] = "verify", chance
     return Advice(
         do,
         activity,
-        {name: confidence[name] for name in problem.targets},
+        dict(zip(problem.targets, confidence.tolist(), strict=True)),
         source,
         open_items=tuple(compress(problem.verifications, process.open_items(state[None])[0])),
         value=value,
-        notes=notes,
+        notes=tuple(notes),
         **about,
     )

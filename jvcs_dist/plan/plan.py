@@ -1,45 +1,127 @@
 """What a run recommends, in the form in which it is read and followed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from threading import Lock
+from threading import RLock
+from typing import NamedTuple
 
 import numpy as np
 
 from jvcs_dist.plan.advice import Advice, advice_at
-from jvcs_dist.plan.events import numbered, state_after
 from jvcs_dist.plan.margin import with_margin
 from jvcs_dist.plan.remarks import remarks_at, remarks_on
-from jvcs_dist.policy.campaigns import Campaigns, Simulator
-from jvcs_dist.policy.estimates import Estimate, estimate
-from jvcs_dist.policy.policy import Opening, Policy, opening_of
-from jvcs_dist.policy.rule import choose, survey
-from jvcs_dist.policy.weights import first_weights
-from jvcs_dist.process.encoding import DECLINE, deciding_correction, event_of
+from jvcs_dist.policy.campaigns import (
+    Campaigns,
+    Choosers,
+    choice,
+    counted_seconds,
+    in_chunks,
+    joined,
+    look_around,
+    seeds_of,
+    simulate,
+)
+from jvcs_dist.policy.estimates import Estimate, evaluation_of, value_of
+from jvcs_dist.policy.known import SILENT, STOP
+from jvcs_dist.policy.opening import WHOLE, opening_of
+from jvcs_dist.policy.policy import Policy, following, untrained
+from jvcs_dist.policy.procedure import Procedure, check_procedure
+from jvcs_dist.policy.simulator import Simulator
+from jvcs_dist.problem.records import suggest
+from jvcs_dist.process.encoding import DECLINE, deciding_correction
 from jvcs_dist.process.index import index_of, rows_of
-from jvcs_dist.process.rules import NOTHING, obstacle
+from jvcs_dist.process.lasting.instances import ALL
+from jvcs_dist.process.process import Process
+from jvcs_dist.process.rules import NOTHING, ending, obstacle
 from jvcs_dist.strategy.application import follow
+from jvcs_dist.strategy.evaluate import Evaluation, assess
 from jvcs_dist.strategy.graph import NOWHERE
-from jvcs_dist.strategy.unfold import Unfolding
+from jvcs_dist.strategy.unfold import Unfolding, extract_listed
+from jvcs_dist.support.errors import InputError
 
-_FEWEST_CAMPAIGNS, _MOST_CAMPAIGNS = 40, 4000  # for an estimate of the value from a state
-_ESTIMATE_WORK = 2_000_000  # steps of the rule, times the nodes of the network
+MOST_CAMPAIGNS = 10**8
+NOT_EXACT = "the history is too long for exact inference, so its oldest erased results are left out"
+_ESTIMATE_SECONDS, _ESTIMATE_CAMPAIGNS = 0.5, (20, 20_000)  # for the value from a state
+_EVALUATION_SECONDS = 3.0
+_BATCH_SECONDS, _BATCH_BYTES = 0.3, 2**25
+
+
+class Story(NamedTuple):
+    """One simulated campaign."""
+
+    events: list[str]
+    faulty: list[str]  # the parameters that really fail at its end
+    outcome: Campaigns  # of just this one
+
+
+class Choice(NamedTuple):
+    action: int  # an activity or STOP
+    chance: float  # of a pass; 1 for any but a verification
+    confidence: np.ndarray  # (targets,) float64
+    step: int  # of `Plan.written`, if that made the choice; otherwise NOWHERE
+    is_exact: bool
+    seconds: float  # of counted work
 
 
 class Plan:
-    """Only `advise` is public. The three unfoldings are one, unless the strategy has a margin."""
+    """A strategy, a policy or a procedure. Only `advise` and `explain` are public.
+
+    The three unfoldings are one, unless the strategy has a margin.
+    """
 
     def __init__(
-        self, valued: Unfolding, policy: Policy | None = None, recommended: str = "strategy"
+        self,
+        valued: Unfolding,
+        policy: Policy | None = None,
+        recommended: str = "strategy",
+        barred: tuple[str, ...] = (),
     ) -> None:
         self.valued = valued  # it ends wherever the problem's own thresholds are met
         self.process, self.strategy = valued.process, valued.strategy
-        self.policy, self._recommends_policy = policy, recommended == "policy"
-        self._lock = Lock()  # the rule's scratch space serves one thread
+        self.policy, self._recommended, self._barred = policy, recommended, barred
+        self.follows_policy = policy is not None and recommended == "policy"
+        self._lock = RLock()  # the simulator serves one thread
+        self._stand_in: Plan | None = None
+
+    @classmethod
+    def of(cls, process: Process, policy: Policy, barred: tuple[str, ...] = ()) -> "Plan":
+        """A policy with no strategy before it."""
+        stop = extract_listed(process, process.model.start[None], np.array([DECLINE]))
+        return cls(stop, replace(policy, hand_over=0.0), "policy", barred)
+
+    @classmethod
+    def of_procedure(cls, process: Process, procedure: Procedure) -> "Plan":
+        check_procedure(procedure, process.problem)
+        return cls.of(process, following(process.model, procedure))
 
     def __repr__(self) -> str:
         return "<Plan: a policy>" if self.follows_policy else f"<Plan: {self.strategy!r}>"
+
+    def on(self, process: Process) -> "Plan":
+        """The same plan on another problem. It drops a strategy that cannot be followed there."""
+        rule = self.rule.renamed(self.process.activities, process.activities)
+        if rule.kind == "suspicion" and not process.is_lasting:
+            rule = untrained(process.model)
+        try:
+            valued = follow(process, self.strategy)
+        except InputError:
+            return Plan.of(process, rule, self._barred)
+        return Plan(valued, self.policy and rule, self._recommended, self._barred)
+
+    def strictly_on(self, process: Process) -> "Plan":
+        """As `on`, but it refuses a problem that lacks an activity which the plan counts on."""
+        if not self.follows_policy or self.rule.hand_over:
+            follow(process, self.strategy)
+        for name in self.process.activities if self.follows_policy else ():
+            if name not in process.action_of:
+                advice = suggest(name, process.activities)
+                raise InputError(f"the plan uses {name!r}, which this problem lacks; {advice}")
+        return self.on(process)
+
+    def without(self, test: str) -> "Plan":
+        """Where it would run this test, its rule chooses something else."""
+        return Plan(self.valued, self.policy, self._recommended, (*self._barred, test))
 
     @cached_property
     def planned(self) -> Unfolding:
@@ -62,122 +144,197 @@ class Plan:
         steps["value"] = np.where((rows >= 0) & agree, own["value"], steps["value"])
         return replace(planned, process=self.process, steps=steps)
 
-    @property
-    def follows_policy(self) -> bool:
-        return self.policy is not None and self._recommends_policy
-
     @cached_property
-    def opening(self) -> Opening:
-        """Of the policy."""
-        return opening_of(self.planned, self.policy.hand_over if self.policy else 0.0)
-
-    @cached_property
-    def weights(self) -> np.ndarray:
+    def rule(self) -> Policy:
         """A run that trained no policy has an untrained one, for where its strategy is silent."""
-        if self.policy:
-            return self.policy.weights
-        return first_weights(self.process.model, self.process.is_lasting)
+        return self.policy or untrained(self.process.model)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it is written out whole from its start, so that `valued` has its figures."""
+        return not (self.follows_policy or self._barred)
+
+    @property
+    def claimed_confidence(self) -> np.ndarray | None:
+        """The mean at deployment, where that is known exactly."""
+        reach = self.valued.steps["reach"] * (self.valued.steps["deploys"] & self.valued.is_end)
+        return (
+            reach @ self.valued.confidence / reach.sum() if self.is_exact and reach.any() else None
+        )
 
     @cached_property
     def _simulator(self) -> Simulator:
-        process = self.planned.process
-        return Simulator(process.model, process.faults, process.system)
+        simulator = Simulator(self.planned.process)
+        simulator.known.is_barred[:] = [name in self._barred for name in self.process.activities]
+        return simulator
 
-    def simulate(self, campaigns: int, seed: int, on_systems: bool) -> Campaigns:
-        """Campaigns that follow the policy. See `Simulator.run`."""
-        seeds = np.random.default_rng(seed).integers(2**62, size=campaigns)
+    @cached_property
+    def _opening(self) -> np.ndarray:
+        hand_over = self.rule.hand_over if self.follows_policy else WHOLE
+        return self._simulator.opening(opening_of(self.written), hand_over)
+
+    @cached_property
+    def _choosers(self) -> Choosers:
+        """A strategy is taken up again wherever it knows the state, but an opening is not."""
+        opening = self._opening
+        if not self.follows_policy:
+            opening = self._simulator.opening(opening_of(self.written), WHOLE, self.written.states)
+        return self._simulator.choosers(opening, self.rule)
+
+    def after(self, events: Sequence[str]) -> tuple[Process, np.ndarray]:
+        """See `Process.after_history`."""
+        return self.process.after_history(events)
+
+    def _able(self, events: Sequence[str]) -> tuple["Plan", np.ndarray]:
+        """The state after a history, and a plan that can go on from there: this one, or its rule
+        on a process that has room for the history."""
+        process, state = self.planned.process.after_history(events)
+        rule = self.rule
+        if rule.kind == "progress" and events and process.is_past_limit(state):
+            rule = untrained(process.model, "suspicion")
+        if process is self.planned.process and rule is self.rule:
+            return self, state
+        known = self._stand_in
+        if known is None or known.process is not process or known.rule.kind != rule.kind:
+            known = self._stand_in = Plan.of(process, rule, self._barred)
+        return known, state
+
+    def simulate(
+        self,
+        seeds: np.ndarray,
+        after: Sequence[str] = (),
+        first: str | None = None,
+        on_systems: bool | None = None,
+    ) -> Campaigns:
+        """One campaign for each seed, from a history, and with any activity as a first step.
+
+        A seed means the same system to every plan. See `Simulator.course` for `on_systems`.
+        """
+        plan = self._followed(after)
+        action = SILENT if first is None else plan.process.action_of[first]
+        with plan._lock:
+            is_whole = plan.is_exact and not after and first is None  # then no rule is compiled
+            choosers = Choosers(plan._opening) if is_whole else plan._choosers
+            course = plan._simulator.course(after, on_systems)
+            return simulate(course, choosers, seeds, plan.rule.weights[None], action)
+
+    def _followed(self, after: Sequence[str]) -> "Plan":
+        plan = self._unpadded if self.strategy.margin and not self.follows_policy else self
+        return plan._able(after)[0] if after else plan
+
+    @cached_property
+    def _unpadded(self) -> "Plan":
+        """A strategy's campaigns end wherever the problem's own thresholds are met."""
+        valued = replace(self.valued, source=replace(self.strategy, margin=0.0))
+        return Plan(valued, self.policy, self._recommended, self._barred)
+
+    def sample(
+        self, seconds: float, least: int, most: int, after: Sequence[str] = (), seed: int = 0
+    ) -> Campaigns:
+        """As many campaigns as fit so much counted work, so that the answer repeats."""
+
+        def run(first: int, count: int) -> Campaigns:
+            return self.simulate(seeds_of(seed, count, first), after)
+
+        found = joined(in_chunks(run, counted_seconds, seconds, most))
+        count = len(found.rows)
+        return found if count >= least else joined([found, run(count, least - count)])
+
+    def batches(self, campaigns: int, seed: int, on_systems: bool) -> Iterator[Campaigns]:
+        """In parts that are small and short, so that an interruption is soon heard."""
+        if not 2 <= campaigns <= MOST_CAMPAIGNS or seed < 0:
+            raise InputError(f"give from 2 to {MOST_CAMPAIGNS:,} campaigns, and a seed from 0")
+        done, count = 0, 2
+        while done < campaigns:
+            found = self.simulate(seeds_of(seed, count, done), on_systems=on_systems)
+            yield found
+            size = sum(part.nbytes for part in found)
+            growth = min(16, _BATCH_SECONDS / counted_seconds(found), _BATCH_BYTES / size)
+            done += count
+            count = min(max(1, int(count * growth)), campaigns - done)
+
+    def stories(self, seeds: np.ndarray, after: Sequence[str] = ()) -> Iterator[Story]:
+        """On simulated systems. The events leave out those that came before."""
+        plan = self._followed(after)
+        for seed in seeds:
+            with plan._lock:
+                outcome = plan.simulate(np.array([seed]), after, on_systems=True)
+                course, known = plan._simulator.course(after, True), plan._simulator.known
+                events = known.log[len(course.log) : known.now["length"][0]].tolist()
+                faulty = plan._simulator.faulty(course)
+            yield Story([plan.process.text_of(event) for event in events], faulty, outcome)
+
+    def choose(self, state: np.ndarray, events: np.ndarray) -> Choice:
+        """In the state that these events lead to."""
         with self._lock:
-            return self._simulator.run(self.weights[None].copy(), self.opening, seeds, on_systems)
+            course, known = self._simulator.at(state, events), self._simulator.known
+            if choice(course, Choosers(self._opening), self.rule.weights) == SILENT:
+                choice(course, self._choosers, self.rule.weights)
+            now = known.now[0]
+            action, chance = int(now["action"]), float(now["chance"])
+            step = int(now["step"])
+            is_test = 0 <= action < self.process.model.verifications
+            if not now["has_targets"] or (is_test and np.isnan(chance)):
+                chance = look_around(known, action if is_test else STOP)
+            is_exact = step != NOWHERE or known.recall[0] == ALL
+            chance, seconds = chance if is_test else 1.0, 1e-9 * (now["work"] + known.effort[0])
+            return Choice(action, chance, known.targets.copy(), step, is_exact, seconds)
 
     def advise(self, events: Sequence[str] = ()) -> Advice:
         """What to do after events such as ["t3=fail", "fix2"], in the order in which they came."""
-        state = state_after(self.process, events)
-        step = self._step_of_opening(events) if self.follows_policy else self._step_at(state)
-        return self.by_rule(state) if step is None else self._from_strategy(step)
+        plan, state = self._able(events)
+        chosen = plan.choose(state, plan.process.events(events))
+        if chosen.step != NOWHERE:
+            return self._from_strategy(chosen)
+        return self._from_rule(plan.planned.process, state, chosen)
 
     def value_after(self, events: Sequence[str]) -> Estimate:
-        """The value from here. Where it is not exact, it is that of simulated campaigns, whose
-        number depends on their length and not on the clock, so that the answer repeats."""
+        """The value from here. Where it is not exact, it is that of simulated campaigns."""
+        if self.is_exact and not events:
+            return Estimate(self.valued.value, 0.0)
         if (exact := self.advise(events).value) is not None:
             return Estimate(exact, 0.0)
-        process, opening = self.planned.process, opening_of(self.planned, 0.0)
-        if self.follows_policy and (step := self._step_of_opening(events)) is not None:
-            opening = Opening(*(part.copy() for part in self.opening))
-            for part in opening:
-                part[0] = part[step]  # campaigns begin at the first step, and none returns to it
-        model = process.model._replace(start=state_after(self.process, events))
-        simulator, weights = Simulator(model, process.faults, process.system), self.weights[None]
-        seeds = np.random.default_rng(0).integers(2**62, size=_MOST_CAMPAIGNS)
-        first = simulator.run(weights.copy(), opening, seeds[:_FEWEST_CAMPAIGNS], False).rows
-        count = int(_ESTIMATE_WORK / len(process.nodes) / (1 + first["surveys"].mean()))
-        rest = simulator.run(weights.copy(), opening, seeds[_FEWEST_CAMPAIGNS:count], False).rows
-        rows = np.concatenate([first, rest])
-        return estimate(rows["worth"], rows["luck"])
+        rows = self.sample(_ESTIMATE_SECONDS, *_ESTIMATE_CAMPAIGNS, events).rows
+        return value_of(rows, self.process.problem.total_revenue)
 
-    def _step_at(self, state: np.ndarray) -> int | None:
-        """The strategy's step for a state, however it was reached."""
-        matches = np.flatnonzero((self.written.states == state).all(axis=1))
-        return (
-            int(matches[np.argmax(self.written.steps["reach"][matches])]) if len(matches) else None
-        )
+    def evaluation(self) -> tuple[Evaluation, dict[str, float]]:
+        """Where its figures are estimates, it comes with their `interval` and `campaigns`."""
+        if self.is_exact:
+            return assess(self.valued), {}
+        found = self.sample(_EVALUATION_SECONDS, *_ESTIMATE_CAMPAIGNS)
+        interval = value_of(found.rows, self.process.problem.total_revenue).interval
+        return evaluation_of(self.process, found), {
+            "interval": interval,
+            "campaigns": len(found.rows),
+        }
 
-    def _step_of_opening(self, events: Sequence[str]) -> int | None:
-        """A campaign that has left the opening never comes back to it."""
-        steps, hands_over = self.opening.steps, self.opening.hands_over
-        model, step = self.process.model, 0
-        for event in numbered(self.process, events).tolist():
-            if steps[step]["action"] == DECLINE and not hands_over[step]:
-                step = steps[step]["first"]
-            if step == NOWHERE or hands_over[step] or steps[step]["action"] == DECLINE:
-                return None
-            branch = event - event_of(model.verifications, steps[step]["action"])
-            if branch not in (0, 1):
-                return None
-            step = steps[step]["second" if branch else "first"]
-            if step == NOWHERE:
-                return None
-        return None if hands_over[step] else int(step)
-
-    def by_rule(self, state: np.ndarray) -> Advice:
-        """What the policy's rule does in a state."""
-        planned = self.planned.process
-        revenue, ends, deploys = planned.ending(state)
-        action, notes = DECLINE, []
-        if not ends:
-            with self._lock:
-                survey(rule := self._simulator.rule, state)
-                action = choose(rule, self.weights, state)
-                if action == DECLINE and deciding_correction(planned.model, state):
-                    action = choose(rule, self.weights, planned.after(state, planned.event(None)))
-                    notes.append("no correction first")
-        if why := remarks_at(planned, state, action):
+    def _from_rule(self, process: Process, state: np.ndarray, chosen: Choice) -> Advice:
+        model, action, notes = process.model, chosen.action, []
+        revenue, ends, deploys = ending(model, state, chosen.confidence)
+        if deciding_correction(model, state) and action < model.verifications and not ends:
+            notes.append("no correction first")
+        if why := remarks_at(process, state, action, chosen.confidence):
             notes.append(", ".join(why))
-        if action == DECLINE:
-            source = "rules" if ends and not self.follows_policy else "policy"
-            obstacles = (obstacle(planned.model, state, a) for a in planned.action_of.values())
-            if not (ends or deploys) and NOTHING in obstacles:
-                notes.append("the policy finds nothing better; stopping is not known to be best")
-            do = "deploy" if deploys else "stop"
-            return advice_at(self.process, state, do, None, source, revenue, tuple(notes))
-        activity = planned.activities[action]
-        do = "verify" if activity in planned.problem.verifications else "correct"
-        return advice_at(self.process, state, do, activity, "policy", None, tuple(notes))
+        if not chosen.is_exact:
+            notes.append(NOT_EXACT)
+        if action != STOP:
+            return advice_at(process, state, chosen[:3], "policy", None, notes)
+        obstacles = (obstacle(model, state, other) for other in range(len(model.cost)))
+        if not (ends or deploys) and NOTHING in obstacles:
+            notes.append("the policy finds nothing better; stopping is not known to be best")
+        source = "rules" if ends and not self.follows_policy else "policy"
+        return advice_at(process, state, chosen[:3], source, revenue, notes)
 
-    def _from_strategy(self, step: int) -> Advice:
-        process, written, notes = self.process, self.written, []
+    def _from_strategy(self, chosen: Choice) -> Advice:
+        written, step, notes = self.written, chosen.step, []
         state, now = written.states[step], written.steps[step]
         if now["action"] == DECLINE and now["first"] != NOWHERE:
             step = now["first"]
             notes.append("no correction first")
         if why := remarks_on(written, np.array([step]))[0].why:
             notes.append(why)
-        if process.ending(state)[2] and not now["deploys"]:
+        if ending(self.process.model, state, chosen.confidence)[2] and not now["deploys"]:
             notes.append(f"thresholds are met, but not by the margin of {self.strategy.margin:g}")
-        then = written.steps[step]
-        do, activity = "deploy" if then["deploys"] else "stop", None
-        if then["action"] != DECLINE:
-            activity = process.activities[then["action"]]
-            do = "verify" if activity in process.problem.verifications else "correct"
         # Behind an opening, the rule earns more than the strategy would.
-        value = None if self.follows_policy and then["action"] != DECLINE else float(now["value"])
-        return advice_at(process, state, do, activity, "strategy", value, tuple(notes))
+        value = float(now["value"]) if self.is_exact or chosen.action == STOP else None
+        return advice_at(self.planned.process, state, chosen[:3], "strategy", value, notes)

@@ -9,7 +9,14 @@ import numpy as np
 from jvcs_dist.compiled.kernels import kernel
 from jvcs_dist.process.encoding import DECLINE, Model, attempts_made, correcting_mask
 from jvcs_dist.process.process import Process
-from jvcs_dist.process.rules import NOTHING, OVER_LIMIT, barring_limit, needs_setup, obstacle
+from jvcs_dist.process.rules import (
+    NOTHING,
+    OVER_LIMIT,
+    barring_limit,
+    ending,
+    needs_setup,
+    obstacle,
+)
 from jvcs_dist.strategy.evaluate import delivered_targets
 from jvcs_dist.strategy.unfold import Unfolding
 
@@ -35,16 +42,17 @@ def has_remarks(process: Process) -> bool:
     return bool(len(process.model.required) or _reasons(process)[2:] or _divisible(process))
 
 
-def remarks_at(process: Process, state: np.ndarray, action: int) -> tuple[str, ...]:
+def remarks_at(
+    process: Process, state: np.ndarray, action: int, confidence: np.ndarray
+) -> tuple[str, ...]:
     """Such as "retest", "attempt 2", "set up bench" or "forced by the spending limit".
 
     The action DECLINE means that the campaign ends here.
     """
     waives = stops = False
     if action == DECLINE:
-        revenue, ends, deploys = process.ending(state)
+        revenue, ends, deploys = ending(process.model, state, confidence)
         waives, stops = revenue > 0 and not ends, not (ends or deploys)
-    confidence = process.confidences(state[None])[0, process.model.targets]
     step = (np.array([part]) for part in (state, action, waives, stops, confidence))
     return tuple(_phrases(process, _facts(process, *step)[0])[0])
 

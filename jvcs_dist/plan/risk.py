@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jvcs_dist.plan.tally import Tally
-from jvcs_dist.policy.estimates import Estimate
-from jvcs_dist.strategy.replay import Z
+from jvcs_dist.policy.estimates import Estimate, Z
 
 
 @dataclass(frozen=True)

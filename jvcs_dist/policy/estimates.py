@@ -17,11 +17,12 @@ from jvcs_dist.strategy.evaluate import (
     percentiles_of,
     real_results,
 )
-from jvcs_dist.strategy.replay import Replay, Z, summarise
 
 if TYPE_CHECKING:
     from jvcs_dist.process.process import Process
 
+Z = 1.96  # standard errors in a 95% interval
+_UNSEEN = 3  # over their number: at 95%, the most chance of what no campaign met
 _CAMPAIGNS_PER_TERM = 10  # that luck needs, before it is fitted
 
 
@@ -44,9 +45,32 @@ def without_luck(amounts: np.ndarray, luck: np.ndarray) -> np.ndarray:
     return corrected
 
 
-def estimate(worth: np.ndarray, luck: np.ndarray) -> Estimate:
-    worth = without_luck(worth, luck)
-    return Estimate(float(worth.mean()), float(Z * worth.std(ddof=1) / math.sqrt(len(worth))))
+def half_width(variance: float, count: int) -> float:
+    """Of a mean's 95% interval. The factor is close to Student's, from a few campaigns up."""
+    freedom = max(count - 1, 1)
+    return (Z + 2.4 / freedom + 3 / freedom**2) * math.sqrt(variance / count)
+
+
+def estimate(worth: np.ndarray, luck: np.ndarray | None = None) -> Estimate:
+    worth = worth if luck is None else without_luck(worth, luck)
+    return Estimate(float(worth.mean()), half_width(float(worth.var(ddof=1)), len(worth)))
+
+
+def value_of(rows: np.ndarray, revenue: float = 0.0) -> Estimate:
+    """Of a plan's campaigns. Given the revenue, the interval allows for losing it in a way that is
+    too rare to have been drawn."""
+    value, interval = estimate(rows["worth"] - rows["fortune"], rows["luck"])
+    return Estimate(value, math.hypot(interval, _UNSEEN * revenue / len(rows)))
+
+
+def gain_of(rows: np.ndarray, others: np.ndarray) -> Estimate:
+    """How much more one plan earns than another, from campaigns on the same systems."""
+    return estimate(rows["worth"] - others["worth"], np.hstack([rows["luck"], others["luck"]]))
+
+
+def real_variance(seen: float, expected: float) -> float:
+    """Of real outcomes. Where large losses were too rare to show in it, it is the model's."""
+    return max(float(expected if expected > 2 * seen else seen), 0.0)
 
 
 def evaluation_of(process: "Process", campaigns: Campaigns) -> Evaluation:
@@ -56,14 +80,17 @@ def evaluation_of(process: "Process", campaigns: Campaigns) -> Evaluation:
     failures = counts[1:first_correction:2]
     runs = np.concatenate([counts[:first_correction:2] + failures, counts[first_correction:-1]])
     waived = (process.open_items(campaigns.states) & (rows["revenue"] > 0)[:, None]).mean(axis=0)
-    activities = activity_costs(process, runs, failures, waived, campaigns.setups.mean(axis=0))
+    expected_failures = campaigns.failures.mean(axis=0, dtype=float)[: model.verifications]
+    activities = activity_costs(
+        process, runs, expected_failures, waived, campaigns.setups.mean(axis=0)
+    )
     results, loss = rows["revenue"] - rows["spending"], float(rows["loss"].mean())
     waivers = sum(spent.waiver_cost for spent in activities)
     _, deviation, worst, best = _moments(results)
     ends = simulated_ends(process, campaigns)
     real = real_results(model, ends, results, np.arange(len(rows)), campaigns.passes)
     return Evaluation(
-        expected_value=estimate(rows["worth"], rows["luck"]).value,
+        expected_value=value_of(rows).value,
         deploy_probability=float(rows["deploys"].mean()),
         expected_revenue=float(rows["revenue"].mean() + waivers + loss),
         activities=activities,
@@ -93,13 +120,3 @@ def passing_shares(process: "Process", campaigns: Campaigns) -> dict[str, float 
         name: float(deployed[:, target].mean()) if len(deployed) else None
         for target, name in enumerate(process.problem.targets)
     }
-
-
-def replay_of(process: "Process", campaigns: Campaigns, claim: Estimate) -> Replay:
-    """From campaigns on simulated systems, by what really passed."""
-    rows, deploys = campaigns.rows, campaigns.rows["deploys"]
-    surprise = rows["real"] - claim.value
-    columns = [np.ones(len(rows)), surprise, surprise**2, deploys, *(campaigns.passes.T * deploys)]
-    sums = np.sum(columns, axis=1)
-    claimed = campaigns.confidence[deploys > 0].mean(axis=0) if deploys.any() else None
-    return summarise(process.problem, sums, sums, claim.value, claim.interval, claimed, len(rows))

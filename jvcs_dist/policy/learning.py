@@ -5,10 +5,8 @@ towards the nudges of the twins that earned more.
 """
 
 import numpy as np
-import pyarrow as pa
 
 from jvcs_dist.policy.estimates import without_luck
-from jvcs_dist.support.arrow import matrix_of, values_of
 
 _NUDGE = np.array([[0.25], [0.4]])  # the standard deviation, for each row of the weights
 _RATE = 0.6  # in nudges
@@ -18,17 +16,22 @@ _MOST_DEVIATIONS = 4.0  # so that one ruinous campaign does not decide a step
 
 def nudged(weights: np.ndarray, nudges: np.ndarray) -> np.ndarray:
     """The weights of each campaign, with twins side by side."""
-    both = np.stack([weights + _NUDGE * nudges, weights - _NUDGE * nudges], axis=1)
+    step = _NUDGE[: len(weights)] * nudges
+    both = np.stack([weights + step, weights - step], axis=1)
     return both.reshape(-1, *weights.shape)
 
 
-def improved(weights: np.ndarray, batch: pa.RecordBatch, twins_before: int) -> np.ndarray:
+def improved(
+    weights: np.ndarray, twins: np.ndarray, nudges: np.ndarray, twins_before: int
+) -> np.ndarray:
     """Steps shrink as evidence grows, so that noise moves the weights only by a bounded amount."""
-    worth, luck = values_of(batch["worth"]), matrix_of(batch["luck"])
-    leads = without_luck(worth[::2] - worth[1::2], luck[::2] - luck[1::2])
+    worth, luck = twins["worth"] - twins["fortune"], twins["luck"]
+    leads = without_luck(worth[:, 0] - worth[:, 1], luck[:, 0] - luck[:, 1])
     deviation = np.sqrt(np.mean(leads**2))
     if deviation == 0:
         return weights
     leads = np.clip(leads / deviation, -_MOST_DEVIATIONS, _MOST_DEVIATIONS)
-    direction = (leads @ matrix_of(batch["nudge"])[::2]).reshape(weights.shape)
-    return weights + _RATE * _NUDGE * direction / np.sqrt(_PRIOR_TWINS + twins_before + len(leads))
+    direction = (leads @ nudges).reshape(weights.shape)
+    return weights + _RATE * _NUDGE[: len(weights)] * direction / np.sqrt(
+        _PRIOR_TWINS + twins_before + len(leads)
+    )

@@ -1,56 +1,47 @@
-"""A policy: the weights of its rule, and how far it first follows a strategy."""
+"""A policy: a rule that chooses an action in any state, and what is followed before it."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import kernel
-from jvcs_dist.process.encoding import DECLINE
-from jvcs_dist.strategy.graph import NOWHERE
-from jvcs_dist.strategy.unfold import Unfolding
+from jvcs_dist.policy import suspicion, weights
+from jvcs_dist.policy.procedure import Procedure
+from jvcs_dist.process.encoding import Model
 
-_ROUNDING = 1e-9
+Kind = Literal["progress", "suspicion", "procedure"]
+# The weights that all activities share, in the columns before the activities' own.
+SHARED: dict[Kind, tuple[str, ...]] = {
+    "progress": weights.NAMES,
+    "suspicion": suspicion.NAMES,
+    "procedure": (),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    weights: np.ndarray  # (2, shared weights + activities) float64: see `weights`
+    weights: np.ndarray  # (rows, shared weights + activities) float64; a procedure has no rows
     # The strategy is followed until its chance of giving up is at least this. At 0 it never is.
     hand_over: float = 0.0
+    kind: Kind = "progress"
+    procedure: Procedure | None = None
+
+    def renamed(self, old: list[str], new: list[str]) -> "Policy":
+        """For a problem with other activities. A new one is neither favoured nor shunned."""
+        shared = len(SHARED[self.kind])
+        column = {name: shared + position for position, name in enumerate(old)}
+        columns = [*range(shared), *(column.get(name, -1) for name in new)]
+        return replace(self, weights=np.pad(self.weights, [(0, 0), (0, 1)])[:, columns].copy())
 
 
-class Opening(NamedTuple):
-    """A strategy's steps, and where the rule takes over from them."""
-
-    steps: np.ndarray  # (steps,) STEP
-    confidence: np.ndarray  # (steps, targets) float64
-    hands_over: np.ndarray  # (steps,) bool
-
-
-def opening_of(strategy: Unfolding, hand_over: float) -> Opening:
-    if hand_over == 0:
-        return Opening(strategy.steps[:1].copy(), strategy.confidence[:1].copy(), np.ones(1, bool))
-    return Opening(
-        strategy.steps, strategy.confidence, giving_up(strategy) >= hand_over - _ROUNDING
-    )
+def untrained(model: Model, kind: Kind | None = None) -> Policy:
+    """By default of the kind that suits the problem without any training."""
+    is_lasting = len(model.history) > 0
+    is_sheet = is_lasting and (len(model.required) > 0 or len(model.targets) > 1)
+    if kind == "suspicion" or (kind is None and is_sheet):
+        return Policy(suspicion.first_weights(model), kind="suspicion")
+    return Policy(weights.first_weights(model, is_lasting))
 
 
-def giving_up(strategy: Unfolding) -> np.ndarray:
-    """From each step, the chance of ending without a deployment. A search leaves its least likely
-    paths unplanned, and they end so."""
-    chances = np.zeros(len(strategy.steps))
-    _write_giving_up(strategy.steps, strategy.order, chances)
-    return chances
-
-
-@kernel
-def _write_giving_up(steps: np.ndarray, order: np.ndarray, out: np.ndarray) -> None:
-    for position in order[::-1]:
-        step = steps[position]
-        if step.action == DECLINE and step.first == NOWHERE:
-            out[position] = not (step.deploys or step.ends)
-        if step.first != NOWHERE:
-            out[position] += step.chance * out[step.first]
-        if step.second != NOWHERE:
-            out[position] += (1 - step.chance) * out[step.second]
+def following(model: Model, procedure: Procedure) -> Policy:
+    return Policy(np.zeros((0, len(model.cost))), kind="procedure", procedure=procedure)

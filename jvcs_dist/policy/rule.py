@@ -1,25 +1,33 @@
-"""Chooses an action in any state: the test with the best score, or a correction that beats it."""
+"""The rule of progress: the test with the best score, or a correction that beats it."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.compiled.methods import opened
+from jvcs_dist.policy.known import CHOOSE, Known
 from jvcs_dist.policy.open_items import score_open_items
 from jvcs_dist.policy.scores import LEAST_COST, list_actions, score_for_target
 from jvcs_dist.policy.weights import NAMES, WEIGHTS, favour, weigh
 from jvcs_dist.policy.workspace import ACTION, LEAST_CONFIDENCE, LEVELS, Rule
-from jvcs_dist.process.beliefs import Faults, is_withheld, look_ahead, new_outlook
+from jvcs_dist.process.beliefs import Faults, infer, is_withheld, look_ahead, new_outlook
 from jvcs_dist.process.encoding import (
     DECLINE,
     Model,
+    acts_on_several,
+    copy_state,
     correction_event,
     deciding_correction,
+    erasing_matrix,
+    is_verification,
     no_correction,
-    unpack,
+    result_event,
 )
 from jvcs_dist.process.rules import (
     advance,
+    could_correct,
     erases_fail,
     is_above,
     may_correct,
@@ -27,11 +35,12 @@ from jvcs_dist.process.rules import (
 
 _LEVELS_PER_FOLD = 4  # of scores; a fold is a factor of e
 _LEAST_SHARE = 0.1  # of the need, so that haste stays finite
+_LEAST_CONFIDENCE = 1e-3  # so that a decisive test does not dominate the luck
 _STEP_NANOSECONDS, _ACTION_NANOSECONDS = 2000, 40
 
 
-def new_rule(model: Model, faults: Faults) -> Rule:
-    erasing = unpack(model.erases)[:, : 2 * model.verifications : 2]
+def new_rule(model: Model, faults: Faults, is_barred: np.ndarray) -> Rule:
+    erasing = erasing_matrix(model)
     numbers, costs = np.zeros(len(NAMES)), model.cost[: model.verifications]
     takes = model.terms["takes"][: model.verifications, : len(model.limits)]
     return Rule(
@@ -45,7 +54,9 @@ def new_rule(model: Model, faults: Faults) -> Rule:
         numbers,
         numbers.view(WEIGHTS),
         np.zeros(LEVELS),
-        model.start.copy(),
+        is_barred,
+        model.start[None].copy(),
+        np.zeros((1, model.parameters)),
         float(np.median(costs)) if len(costs) else 0.0,
         np.median(takes, axis=0) if len(costs) else np.zeros(len(model.limits)),
     )
@@ -57,24 +68,83 @@ def step_nanoseconds(model: Model, faults: Faults) -> float:
     return _STEP_NANOSECONDS + scoring + faults.survey_nanoseconds(model)
 
 
+class _Chooser(NamedTuple):
+    known: Known
+    rule: Rule
+    weights: np.ndarray
+    nanoseconds: float  # of one choice
+
+
+def bind_progress(known: Known, faults: Faults, weights: np.ndarray) -> np.ndarray:
+    rule = new_rule(known.model, faults, known.is_barred)
+    return CHOOSE.bind(
+        _choose, _Chooser(known, rule, weights, step_nanoseconds(known.model, faults))
+    )
+
+
+@kernel
+def _choose(stowed: Any, _campaign: int) -> None:
+    known, rule, weights, nanoseconds = opened(stowed)
+    model, state, now = known.model, known.state, known.now[0]
+    survey(rule, state)
+    copy_state(rule.outlook.confidence[no_correction(model)], known.targets)
+    now.action, now.has_targets = choose(rule, weights, state), True
+    now.work += nanoseconds
+    if now.action == DECLINE and deciding_correction(model, state):
+        advance(model, state, no_correction(model), known.asked[0])
+        now.action = choose(rule, weights, known.asked[0])
+    if is_verification(model, now.action):
+        now.chance = rule.outlook.chance[now.action]
+        _write_leads(rule, now.action, now.leads)
+
+
+@inlined
+def _write_leads(rule: Rule, verification: int, leads: np.ndarray) -> None:
+    """Several measures of how much better a pass is than a fail."""
+    model, confidence = rule.model, rule.outlook.confidence
+    leads[0], leads[4] = 1.0, model.cost[verification]
+    for target in range(len(model.targets)):
+        passed = confidence[result_event(verification, 0), target]
+        failed = confidence[result_event(verification, 1), target]
+        ratio = (passed + _LEAST_CONFIDENCE) / (failed + _LEAST_CONFIDENCE)
+        lead = model.revenue[target] * math.log(ratio)
+        leads[1] += model.revenue[target] * (passed - failed)
+        leads[2] += lead
+        leads[3] += lead / math.sqrt(rule.actions[verification].score + 1)
+
+
 @kernel
 def survey(rule: Rule, state: np.ndarray) -> None:
     """Fill the outlook for the tests that could come next, and for the corrections."""
     model, outlook, present = rule.model, rule.outlook, no_correction(rule.model)
-    advance(model, state, present, rule.spare)
-    look_ahead(rule.survey, rule.spare, True, outlook)
+    advance(model, state, present, rule.spare[0])
+    look_ahead(rule.survey, rule.spare[0], True, outlook)
     if is_withheld(outlook, present):  # then corrections are weighed only when one is decided
-        look_ahead(rule.beliefs, rule.spare, False, outlook)
+        look_ahead(rule.beliefs, rule.spare[0], False, outlook)
         for event in range(correction_event(model, 0), present):
             for target in range(len(model.targets)):
                 outlook.confidence[event, target] = outlook.confidence[present, target]
         if deciding_correction(model, state):
             look_ahead(rule.beliefs, state, False, outlook)
+    elif len(model.history):
+        _weigh_joint_repairs(rule, state)
+
+
+@inlined
+def _weigh_joint_repairs(rule: Rule, state: np.ndarray) -> None:
+    model = rule.model
+    for correction in range(model.corrections):
+        if acts_on_several(model, correction) and could_correct(model, state, correction):
+            event = correction_event(model, correction)
+            advance(model, state, event, rule.spare[0])
+            infer(rule.beliefs, rule.spare, rule.confidences)
+            for target, node in enumerate(model.targets):
+                rule.outlook.confidence[event, target] = rule.confidences[0, node]
 
 
 @kernel
 def choose(rule: Rule, weights: np.ndarray, state: np.ndarray) -> int:
-    """A legal action, or DECLINE. It follows `survey`, in a state that does not end the process."""
+    """A legal action, or DECLINE. It follows `survey`."""
     model, actions = rule.model, rule.actions
     confidence, nearness = rule.outlook.confidence[no_correction(model)], 1.0
     is_ready, prize = True, LEAST_COST

@@ -15,17 +15,18 @@ from jvcs_dist.policy.workspace import LEAST_CONFIDENCE, Rule
 from jvcs_dist.process.beliefs import is_withheld
 from jvcs_dist.process.encoding import (
     DECLINE,
+    copy_state,
     correction_event,
     deciding_correction,
     has_result,
     no_correction,
+    put,
     result_event,
 )
 from jvcs_dist.process.history import MOST_ERASED, erased_count
 from jvcs_dist.process.rules import (
-    NO_VERIFICATION,
-    awaited,
     could_correct,
+    first_needed,
     is_above,
     is_open,
     may_correct,
@@ -47,23 +48,23 @@ def list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
     for limit in range(len(model.limits)):
         typical += rule.typical_takes[limit] * _unit_price(rule, state, limit, prize)
     for verification in range(model.verifications):
-        own, first = rule.actions[verification], verification
+        own = rule.actions[verification]
         own.score, own.first = 0.0, DECLINE
         if has_result(state, verification):
             continue
-        own.cost = _cost(rule, state, first, prize)
+        own.cost = _cost(rule, state, verification, prize)
         if is_open(model, state, verification):
             own.cost /= 1 + weight.duty
         elif len(model.history) and erased_count(model, state, verification) >= MOST_ERASED - 1:
             continue  # another run would soon bar the corrections that erase it
-        earlier = awaited(model, state, first)
-        while earlier != NO_VERIFICATION:
-            own.cost += _cost(rule, state, earlier, prize)
-            first, earlier = earlier, awaited(model, state, earlier)
+        first = first_needed(model, state, verification)
+        if first != verification:
+            own.cost += _cost_of_waiting(rule, state, verification, prize)
         fails = 1 - rule.outlook.chance[verification]
         own.cost += weight.overhead * typical
         own.cost += weight.failure * fails * _failure_cost(rule, state, verification, prize)
-        if may_verify(model, state, first):
+        is_barred = rule.is_barred[first] or rule.is_barred[verification]
+        if may_verify(model, state, first) and not is_barred:
             own.first = first
     for correction in range(model.corrections):
         action, event = model.verifications + correction, correction_event(model, correction)
@@ -73,6 +74,17 @@ def list_actions(rule: Rule, state: np.ndarray, prize: float) -> None:
         own.cost = _cost(rule, state, action, prize) + weight.upheaval * typical
         if could_correct(model, state, correction) and not is_withheld(rule.outlook, event):
             own.first = action
+
+
+@inlined
+def _cost_of_waiting(rule: Rule, state: np.ndarray, verification: int, prize: float) -> float:
+    """Of all the tests that must be run before it."""
+    later, cost = rule.spare[0], 0.0
+    copy_state(state, later)
+    while (first := first_needed(rule.model, later, verification)) != verification:
+        cost += _cost(rule, later, first, prize)
+        put(later, result_event(first, 0), True)
+    return cost
 
 
 @inlined

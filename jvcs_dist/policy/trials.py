@@ -6,72 +6,84 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from jvcs_dist.policy.campaigns import CAMPAIGN, Campaigns, Simulator
+from jvcs_dist.policy.campaigns import CAMPAIGN, Campaigns, Choosers, Course, in_chunks, simulate
 from jvcs_dist.policy.learning import nudged
-from jvcs_dist.policy.policy import Opening
-from jvcs_dist.policy.weights import NAMES
-from jvcs_dist.support.arrow import column, matrix_column, matrix_of, values_of
-
-_FIRST_CHUNK = 2  # campaigns; one twin and the other
-_CHUNK_SECONDS = 0.03  # between looks at the clock
+from jvcs_dist.policy.opening import Opening
+from jvcs_dist.policy.policy import SHARED, Policy
+from jvcs_dist.policy.simulator import Simulator
+from jvcs_dist.support.arrow import matrix_column, matrix_of
 
 
 class Trial(NamedTuple):
-    """Campaigns with the same seed meet the same systems."""
+    """Campaigns of one or more policies, which meet the same systems."""
 
-    weights: np.ndarray
+    policies: tuple[Policy, ...]
+    stage: int  # which its batch carries, so that one which comes late is known
     seed: tuple[int, ...]
-    campaigns: int
-    on_systems: bool
-    learns: bool = False  # then they come in twins, whose weights are nudged in opposite ways
-    seconds: float | None = None  # after which there may be fewer
+    seconds: float
+    most: int  # systems
+    is_timed: bool  # otherwise the seconds are of counted work, so that the trial repeats
+    learns: bool = False  # then a system has twins, whose weights are nudged in opposite ways
+    is_detailed: bool = False  # then the batch has all about the first policy's campaigns
+    on_systems: bool | None = None  # see `Simulator.course`
 
 
 def run_trial(simulator: Simulator, opening: Opening, trial: Trial) -> pa.RecordBatch:
-    random, began = np.random.default_rng(trial.seed), perf_counter()
-    batches, done = list[pa.RecordBatch](), 0
-    while not batches or done < trial.campaigns:
-        count, elapsed = trial.campaigns - done, perf_counter() - began
-        if trial.seconds is not None:
-            if batches and elapsed > trial.seconds:
-                break
-            count = min(count, max(_FIRST_CHUNK, min(done, int(done * _CHUNK_SECONDS / elapsed))))
-        batches.append(_run_chunk(simulator, opening, trial, count, random))
-        done += len(batches[-1])
-    return pa.concat_batches(batches)
+    """A row for each system."""
+    random, course = np.random.default_rng(trial.seed), simulator.course((), trial.on_systems)
+    plans = [
+        (simulator.choosers(simulator.opening(opening, policy.hand_over), policy), policy)
+        for policy in trial.policies
+    ]
+
+    def run(_first: int, count: int) -> tuple[pa.RecordBatch, float]:
+        began, seeds = perf_counter(), random.integers(2**62, size=count)
+        if trial.learns:
+            batch = _twins(course, *plans[0], seeds, random)
+        else:
+            found = [simulate(course, own, seeds, policy.weights[None]) for own, policy in plans]
+            details = Campaigns._fields[1:] if trial.is_detailed else ()
+            parts = {name: matrix_column(getattr(found[0], name)) for name in details}
+            batch = pa.record_batch(parts | _packed([each.rows for each in found]))
+        counted = 1e-9 * rows_in(batch)["work"].sum()
+        return batch, perf_counter() - began if trial.is_timed else counted
+
+    chunks = in_chunks(run, lambda chunk: chunk[1], trial.seconds, trial.most)
+    whole = pa.concat_batches([batch for batch, _ in chunks])
+    return whole.replace_schema_metadata({"stage": str(trial.stage)})
 
 
-def _run_chunk(
-    simulator: Simulator, opening: Opening, trial: Trial, count: int, random: np.random.Generator
+def stage_of(batch: pa.RecordBatch) -> int:
+    return int(batch.schema.metadata[b"stage"])
+
+
+def _twins(
+    course: Course,
+    choosers: Choosers,
+    policy: Policy,
+    seeds: np.ndarray,
+    random: np.random.Generator,
 ) -> pa.RecordBatch:
-    if not trial.learns:
-        seeds = random.integers(2**62, size=count)
-        found = simulator.run(trial.weights[None].copy(), opening, seeds, trial.on_systems)
-        parts = {name: matrix_column(getattr(found, name)) for name in Campaigns._fields[1:]}
-        return pa.record_batch(_columns_of(found.rows) | parts)
-    twins = -(-count // 2)
-    seeds = np.repeat(random.integers(2**62, size=twins), 2)
-    nudges = random.standard_normal((twins, *trial.weights.shape), np.float32)
-    if len(simulator.model.limits):
-        # Whether a campaign just fits a limit is largely chance. With that much noise, only the
+    nudges = random.standard_normal((len(seeds), *policy.weights.shape), np.float32)
+    if len(course.known.model.limits) and policy.kind == "progress":
+        # Whether its campaign just fits a limit is largely chance. With that much noise, only the
         # few weights that all activities share can be learnt.
-        nudges[..., len(NAMES) :] = 0
-    found = simulator.run(nudged(trial.weights, nudges), opening, seeds, trial.on_systems)
-    signed = np.stack([nudges, -nudges], axis=1).reshape(2 * twins, -1)
-    parts = {"nudge": matrix_column(signed), "counts": matrix_column(found.counts)}
-    return pa.record_batch(_columns_of(found.rows) | parts)
+        nudges[..., len(SHARED[policy.kind]) :] = 0
+    rows = simulate(course, choosers, np.repeat(seeds, 2), nudged(policy.weights, nudges)).rows
+    nudge = matrix_column(nudges.reshape(len(seeds), -1))
+    return pa.record_batch({"nudge": nudge} | _packed([rows[::2], rows[1::2]]))
 
 
-def _columns_of(rows: np.ndarray) -> dict[str, pa.Array]:
-    return {
-        name: matrix_column(rows[name]) if rows[name].ndim > 1 else column(rows[name])
-        for name in CAMPAIGN.names or ()
-    }
+def _packed(rows: list[np.ndarray]) -> dict[str, pa.Array]:
+    return {"rows": matrix_column(np.stack(rows, axis=1, dtype=CAMPAIGN).view(np.uint8))}
 
 
-def campaigns_from(batch: pa.RecordBatch) -> Campaigns:
-    """Of a trial that does not learn."""
-    rows = np.zeros(len(batch), CAMPAIGN)
-    for name in CAMPAIGN.names or ():
-        rows[name] = matrix_of(batch[name]) if rows[name].ndim > 1 else values_of(batch[name])
-    return Campaigns(rows, *(matrix_of(batch[name]) for name in Campaigns._fields[1:]))
+def rows_in(batch: pa.RecordBatch) -> np.ndarray:
+    """(systems, policies or twins) CAMPAIGN"""
+    return matrix_of(batch["rows"]).view(CAMPAIGN)
+
+
+def campaigns_in(batch: pa.RecordBatch) -> Campaigns:
+    """The first policy's, of a detailed trial."""
+    details = (matrix_of(batch[name]) for name in Campaigns._fields[1:])
+    return Campaigns(rows_in(batch)[:, 0].copy(), *details)

@@ -1,4 +1,4 @@
-"""The weights of a policy's rule. None depends on the size of a problem.
+"""The weights of the rule of progress. None depends on the size of a problem.
 
 Each is stored as two numbers: its logarithm when a target is half way to its threshold, and how
 much that logarithm rises as the target goes from no confidence to its threshold.

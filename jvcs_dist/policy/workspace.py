@@ -35,6 +35,8 @@ class Rule(NamedTuple):
     numbers: np.ndarray  # (weights,) float64: for the target in hand
     weights: np.ndarray  # (1,) WEIGHTS: the same memory
     levels: np.ndarray  # (LEVELS,) float64: the progress of the tests at each level of score
-    spare: np.ndarray  # (words,) int64
+    is_barred: np.ndarray  # (V + C,) bool
+    spare: np.ndarray  # (1, words) int64
+    confidences: np.ndarray  # (1, parameters) float64: scratch
     typical_cost: float  # of a test
     typical_takes: np.ndarray  # (limits,) float64: the units of each limit that a test takes

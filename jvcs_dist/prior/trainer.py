@@ -8,13 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from jvcs_dist.policy.learning import improved
+from jvcs_dist.policy.trials import rows_in
 from jvcs_dist.prior.ensembles import flatten, import_ahead, make_regressor
 from jvcs_dist.prior.features import describe, feature_count
 from jvcs_dist.prior.forest import Forest
 from jvcs_dist.process.beliefs import Faults
 from jvcs_dist.process.encoding import Model
 from jvcs_dist.settings import Prior
-from jvcs_dist.support.arrow import states_from, values_of
+from jvcs_dist.support.arrow import matrix_of, states_from, values_of
 
 
 class Trainer:
@@ -36,7 +37,7 @@ class Trainer:
 
     def improve(self, weights: np.ndarray, batch: pa.RecordBatch, twins_before: int) -> np.ndarray:
         """A policy's weights, after a batch of its campaigns."""
-        return improved(weights, batch, twins_before)
+        return improved(weights, rows_in(batch), matrix_of(batch["nudge"]), twins_before)
 
     def features(self, states: np.ndarray) -> np.ndarray:
         out = np.empty((len(states), feature_count(self._model)), np.float32)

@@ -1,12 +1,12 @@
 """From a problem to its Model."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import shared
+from jvcs_dist.compiled.kernels import kernel, shared
 from jvcs_dist.problem.graph import reach, reversed_links
 from jvcs_dist.problem.schema import CORRECTION_RULES, Problem, Start
 from jvcs_dist.process.encoding import (
@@ -16,6 +16,7 @@ from jvcs_dist.process.encoding import (
     NO_THRESHOLD,
     TERMS,
     Model,
+    action_of,
     event_of,
     has_result,
     is_done,
@@ -30,7 +31,8 @@ from jvcs_dist.process.totals import to_units
 from jvcs_dist.support.errors import InputError
 
 
-def build_model(problem: Problem) -> Model:
+def build_model(problem: Problem, expected: Sequence[str] = ()) -> Model:
+    """Its states have room for the `expected` events after the start, whatever the rules say."""
     tests, fixes, rules = problem.verifications, problem.corrections, problem.rules
     number = {name: position for position, name in enumerate(tests)}
     children = reversed_links({name: node.parents for name, node in problem.nodes.items()})
@@ -43,7 +45,7 @@ def build_model(problem: Problem) -> Model:
 
     result_words = -(-event_of(len(tests), len(tests)) // 64)
     # The number after the last correction's is no attempt: that bit says what is decided next.
-    repeats = _repeats(problem, erasing)
+    repeats = _repeats(problem, erasing, expected)
     earlier = np.repeat(np.vstack([erasing, np.eye(len(tests), dtype=bool)]), repeats, axis=0)
     by_attempt = np.vstack([erasing, np.zeros((1, len(tests)), bool), earlier])
     words = -(-event_of(len(tests), len(tests) + len(by_attempt)) // 64)
@@ -99,14 +101,14 @@ def build_model(problem: Problem) -> Model:
     return model._replace(start=state_of(problem, model, problem.start))
 
 
-def _repeats(problem: Problem, erasing: np.ndarray) -> list[int]:
+def _repeats(problem: Problem, erasing: np.ndarray, expected: Sequence[str]) -> list[int]:
     """The further attempts at each correction, and then the reruns of each verification.
 
-    A start's events may hold more than the rules allow. They get room too, and use it all up.
+    A history may hold more than the rules allow. It gets room for them, and uses it all up.
     """
     tests, done, valid = list(problem.verifications), Counter[str](), set[str]()
     erased = dict(zip(problem.corrections, erasing, strict=True))
-    for name, result in map(problem.parse_event, problem.start.events):
+    for name, result in map(problem.parse_event, [*problem.start.history, *expected]):
         done[name] += name in valid or not result
         valid = valid | {name} if result else valid.difference(compress(tests, erased[name]))
     parents = {parent for test in problem.verifications.values() for parent in test.parents}
@@ -182,6 +184,21 @@ def can_hold(model: Model, state: np.ndarray, action: int) -> bool:
         return not is_done(model, state, action - model.verifications)
     is_kept = len(model.history) > 0 and has_result(state, action)
     return not is_kept or next_rerun(model, state, action) != NO_RERUN
+
+
+def states_after(model: Model, start: np.ndarray, events: np.ndarray) -> np.ndarray | None:
+    """The start and the state after each event, or None if a state has no room for one."""
+    states = np.tile(start, (len(events) + 1, 1))
+    return states if _write_states(model, events, states) else None
+
+
+@kernel
+def _write_states(model: Model, events: np.ndarray, out: np.ndarray) -> bool:
+    for position, event in enumerate(events):
+        if not can_hold(model, out[position], action_of(model, event)):
+            return False
+        advance(model, out[position], event, out[position + 1])
+    return True
 
 
 def after_event(

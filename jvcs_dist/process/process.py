@@ -3,12 +3,13 @@
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property, reduce
 from threading import RLock
+from typing import Any
 
 import numpy as np
 
 from jvcs_dist.inference.compiler import compile_network
 from jvcs_dist.problem.schema import Limits, Problem, Start
-from jvcs_dist.process.beliefs import PAST_THE_LIMIT, Beliefs, Faults, infer
+from jvcs_dist.process.beliefs import Beliefs, Faults, infer
 from jvcs_dist.process.encoding import (
     DECLINE,
     deciding_correction,
@@ -21,7 +22,7 @@ from jvcs_dist.process.forgotten import ForgottenFaults
 from jvcs_dist.process.lasting.builder import build_system, plan_elimination
 from jvcs_dist.process.lasting.faults import MOST_HELD, LastingFaults
 from jvcs_dist.process.lasting.system import System
-from jvcs_dist.process.model import after_event, build_model, state_of
+from jvcs_dist.process.model import after_event, build_model, state_of, states_after
 from jvcs_dist.process.reasons import why_illegal
 from jvcs_dist.process.repairs import build_fixes, disagreements, success_of
 from jvcs_dist.process.rules import (
@@ -48,25 +49,39 @@ DEPLOYING, STOPPING, NO_CORRECTION = "(deploy)", "(stop)", "(no correction)"
 class Process:
     """The verification process of one problem. Building it compiles the network."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(
+        self, problem: Problem, expected: Sequence[str] = (), is_new: bool = False
+    ) -> None:
+        """`expected` are events that may repeat an activity more often than the rules allow.
+
+        A problem that `is_new` is refused if inference would take gigabytes.
+        """
         self.problem = problem
         self.nodes = list(problem.nodes)
         self.activities = list(problem.activities)
         self.action_of = {name: action for action, name in enumerate(self.activities)}
-        self.model = build_model(problem)
+        self.model = build_model(problem, expected)
         kept = nodes_that_matter(problem)
         self._has_confidence = np.array(
             [n in kept and bool(x.passing) for n, x in problem.nodes.items()]
         )
         self._lock = RLock()  # the jobs of a sweep share a process between threads
+        self._wider: Process | None = None
         self.is_lasting = problem.rules.faults == "lasting"
-        # Whether a policy's campaigns on simulated systems follow the problem's own model.
-        self.runs_on_systems = self.is_lasting and not problem.start.history
         self.faults: Faults = self._lasting() if self.is_lasting else self._forgotten()
-        self._beliefs = self.new_beliefs()
+        if is_new and isinstance(self.faults, LastingFaults):
+            self.faults.require_modest()
+        self._beliefs: Beliefs | None = None
         self._weigh_repairs()
         if problem.start.history:
             self._check_start()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """It can be sent to other processes, without its scratch space."""
+        return vars(self) | {"_lock": None, "_beliefs": None, "_wider": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=RLock())
 
     def new_beliefs(self) -> Beliefs:
         return self.faults.beliefs(self.model)
@@ -77,6 +92,26 @@ class Process:
         if isinstance(self.faults, LastingFaults):
             return self.faults.system
         return self._with_successes(build_system(self.problem, self.model)[0])
+
+    @cached_property
+    def lasting(self) -> "Process":
+        """The same problem where faults last, which says what a history means for a real system."""
+        rules = self.problem.rules.model_copy(update={"faults": "lasting"})
+        return (
+            self if self.is_lasting else Process(self.problem.model_copy(update={"rules": rules}))
+        )
+
+    def events(self, happened: Sequence[str]) -> np.ndarray:
+        """Those that texts such as 'mu19=fail' and 'phi5' name."""
+        if not isinstance(happened, list | tuple) or not all(isinstance(e, str) for e in happened):
+            raise InputError(f'expected a list of events, as in ["t3=fail", "fix2"]: {happened!r}')
+        return np.array([self.event(*self.problem.parse_event(e)) for e in happened], np.int64)
+
+    def text_of(self, event: int) -> str:
+        tests = self.model.verifications
+        if event >= 2 * tests:
+            return self.activities[event - tests]
+        return f"{self.activities[event >> 1]}={'fail' if event & 1 else 'pass'}"
 
     def state(self, start: Start) -> np.ndarray:
         return state_of(self.problem, self.model, start)
@@ -94,11 +129,37 @@ class Process:
     def after_happening(self, state: np.ndarray, text: str) -> np.ndarray:
         """The state after an event such as 'mu19=fail', or an error that says why there is none."""
         state = after_event(self.problem, self.model, self.action_of, state, text)
-        if self.is_past_limit(state):
-            raise InputError(f"{text}: here {PAST_THE_LIMIT}; leave out the oldest results")
         if not self.is_possible(state):
             raise InputError(f"{text}: the network gives this result no chance after those before")
         return state
+
+    def after_history(self, happened: Sequence[str]) -> tuple["Process", np.ndarray]:
+        """The state after anything that can really happen, and a process that has room for it.
+
+        That is this one, unless an activity was repeated more often than the rules allow.
+        """
+        process, events = self, self.events(happened)
+        states = states_after(self.model, self.model.start, events)
+        if states is None:
+            process = self._with_room(tuple(happened))
+            states = states_after(process.model, process.model.start, events)
+        if states is None or not process._can_occur(states):
+            return process, reduce(process.after_happening, happened, process.model.start)
+        return process, states[-1]
+
+    def _with_room(self, happened: tuple[str, ...]) -> "Process":
+        with self._lock:
+            wanted = build_model(self.problem, happened).terms
+            if self._wider is None or not np.array_equal(self._wider.model.terms, wanted):
+                self._wider = Process(self.problem, happened)
+            return self._wider
+
+    def _can_occur(self, states: np.ndarray) -> bool:
+        """A long history is checked as a whole, and step by step only to name what is wrong."""
+        # Where faults are forgotten, an event may erase a result that could not have occurred.
+        checked = states[-1:] if self.is_lasting else states
+        confidences = self.confidences(checked)[:, self._has_confidence]
+        return bool((confidences != 0).any(axis=1).all())
 
     def confidences(self, states: np.ndarray) -> np.ndarray:
         """Every node's confidence, in the order of `nodes`: (states, words) to (states, nodes).
@@ -107,6 +168,7 @@ class Process:
         """
         out = np.empty((len(states), len(self.nodes)))
         with self._lock:
+            self._beliefs = self._beliefs or self.new_beliefs()
             infer(self._beliefs, np.ascontiguousarray(states), out)
         out[:, ~self._has_confidence] = np.nan
         return out
@@ -178,10 +240,10 @@ class Process:
         """The problem that starts after these events, with what they leave of its limits."""
         if not happened:
             return self.problem
-        state = reduce(self.after_happening, happened, self.model.start)
+        process, state = self.after_history(happened)
         start = Start(events=[*self.problem.start.history, *happened])
         return self.problem.model_copy(
-            update={"start": start, "limits": Limits(**self.left(state))}
+            update={"start": start, "limits": Limits(**process.left(state))}
         )
 
     def disagreements(self) -> list[str]:
@@ -244,9 +306,11 @@ class Process:
 
     def _check_start(self) -> None:
         start, state = self.problem.start, np.zeros_like(self.model.start)
+        states = states_after(self.model, state, self.events(start.events))
+        if start.events and states is not None and self._can_occur(states):
+            return
         try:
-            for text in start.events:
-                state = self.after_happening(state, text)
+            reduce(self.after_happening, start.events, state)
         except InputError as error:
             raise InputError(f"start.events: {error}") from None
         if not self.is_possible(self.model.start):
@@ -285,7 +349,7 @@ class Process:
             self._with_successes(self.faults.system)
         elif isinstance(self.faults, ForgottenFaults):
             self.faults.fixes = build_fixes(self.problem, self.model, self._untested)
-            self._beliefs = self.new_beliefs()
+            self._beliefs = None
 
     def _with_successes(self, system: System) -> System:
         fixes = list(self.problem.corrections.values())
@@ -296,8 +360,8 @@ class Process:
         return system
 
 
-def compile_problem(problem: Problem, source: str) -> Process:
+def compile_problem(problem: Problem, source: str, is_new: bool = False) -> Process:
     try:
-        return Process(problem)
+        return Process(problem, is_new=is_new)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None

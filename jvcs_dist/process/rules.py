@@ -20,6 +20,7 @@ from jvcs_dist.process.encoding import (
     copy_state,
     correction_event,
     deciding_correction,
+    has,
     has_fail,
     has_result,
     is_done,
@@ -127,6 +128,15 @@ def awaited(model: Model, state: np.ndarray, verification: int) -> int:
         if missing:
             return 32 * word + (lowest_bit(missing) >> 1)
     return NO_VERIFICATION
+
+
+@inlined
+def first_needed(model: Model, state: np.ndarray, verification: int) -> int:
+    """The verification itself or, if it must wait, one to run first that need not."""
+    first, earlier = verification, awaited(model, state, verification)
+    while earlier != NO_VERIFICATION:
+        first, earlier = earlier, awaited(model, state, earlier)
+    return first
 
 
 @inlined
@@ -305,6 +315,11 @@ def open_items(model: Model, state: np.ndarray, word: int) -> int:
     """The pass bits, in one of the words of `model.required`, of the items that are open."""
     unanswered = state[model.retest_word + word] if model.retest_word else 0
     return model.required[word] & ~state[word] | unanswered
+
+
+@inlined
+def is_required(model: Model, verification: int) -> bool:
+    return len(model.required) > 0 and has(model.required, result_event(verification, 0))
 
 
 @inlined

@@ -7,11 +7,11 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from jvcs_dist.policy.estimates import Z
 from jvcs_dist.problem.relevance import obstacles
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import words
 from jvcs_dist.storage.folder import REPORT
-from jvcs_dist.strategy.replay import Z
 
 _NEGLIGIBLE = 0.02  # of the revenue: under so low a ceiling, nothing is worth doing
 
@@ -177,10 +177,13 @@ class Summary:
     @property
     def origin(self) -> str:
         run = self._details
+        if policy := run.get("simplified_from", {}).get("policy"):
+            worth = self.amount(policy["value"], policy["interval"])
+            gain = self.amount(policy["gain"], policy["gain_interval"])
+            return f"It was simplified from a policy that is worth {worth}, which is {gain} more."
         if source := run.get("simplified_from"):
-            what = f"a strategy of {source['nodes']:,} nodes" if source.get("nodes") else "a policy"
-            worth = self.amount(source["expected_value"], source.get("interval", 0.0))
-            return f"It was simplified from {what} that is worth {worth}."
+            what, worth = f"{source['nodes']:,} nodes", self.amount(source["expected_value"])
+            return f"It was simplified from a strategy of {what} that is worth {worth}."
         if "method" not in run:
             return (
                 "The run left no result.json, so this is the best strategy that it had saved. Any "

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jvcs_dist.plan.plan import Plan
-from jvcs_dist.policy.campaigns import Campaigns
+from jvcs_dist.policy.campaigns import Campaigns, seeds_of
 from jvcs_dist.policy.estimates import estimate
 from jvcs_dist.policy.policy import Policy
 from jvcs_dist.problem.schema import Problem
@@ -19,7 +19,7 @@ _STATES = 64  # in which an input's effect on confidence is measured
 
 def simulated(plan: Plan, campaigns: int, seed: int) -> Campaigns:
     """Under the problem's own model of faults. More campaigns begin with the same ones."""
-    return plan.simulate(campaigns, seed, plan.process.runs_on_systems)
+    return plan.simulate(seeds_of(seed, campaigns))
 
 
 class PolicyAnalyst(Worker):

@@ -88,7 +88,7 @@ def study_policy(
 def _campaigns_for(plan: Plan, options: Options) -> int:
     """From counted work and not from the clock, so that a later study can use the answers."""
     process = plan.process
-    steps = max(1.0, simulated(plan, _PILOT, options.seed).rows["surveys"].mean())
+    steps = max(1.0, simulated(plan, _PILOT, options.seed).rows["steps"].mean())
     each = 1e-9 * steps * step_nanoseconds(process.model, process.faults)
     return int(np.clip(_ONE_SETTING * options.seconds / each, _LEAST_CAMPAIGNS, _MOST_CAMPAIGNS))
 

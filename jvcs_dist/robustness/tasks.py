@@ -51,7 +51,7 @@ class Tasks(ExitStack):
         names = [strategy.describe(node) for node in range(len(strategy))]
         rest = json.dumps([problem.fingerprint(), names, strategy.root])
         if plan.follows_policy and plan.policy:
-            rest += json.dumps([plan.weights.tolist(), plan.policy.hand_over, strategy.margin])
+            rest += json.dumps([plan.rule.weights.tolist(), plan.policy.hand_over, strategy.margin])
         self._subject = hashlib.sha256(graph + rest.encode()).hexdigest()
         self._settings = make_settings({"cluster.workers": options.workers})
         self._answers: dict[str, Any] = {}

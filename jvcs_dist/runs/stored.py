@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 from jvcs_dist.plan.plan import Plan
@@ -15,6 +16,7 @@ from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.errors import InputError
 
+SHEETS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _SCENARIOS = {"scenario1": 1, "scenario2": 2}
 
 
@@ -32,10 +34,33 @@ def open_strategy(problem: str, strategy: str | None) -> Unfolding:
     process = open_problem(problem)
     if strategy is None and not Path(problem).is_dir():
         raise InputError(f"{problem} is not a run folder, so name a strategy after it")
-    source = strategy or problem
+    return _applied(process, strategy or problem)
+
+
+def _applied(process: Process, source: str) -> Unfolding:
     loaded = load_strategy(source)
     try:
         return follow(process, loaded)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def open_plan(process: Process, source: str, warn: Callable[[str], None]) -> Plan:
+    """A run's recommended plan, a strategy, a policy or a procedure's sheet, on any problem."""
+    path = Path(source)
+    if path.name == "policy.json":
+        stored = load_plan(path.parent)
+        plan = Plan(stored.valued, load_policy(path, stored.process.problem), "policy")
+    elif os.path.isdir(path):  # noqa: PTH112 (it never raises)
+        plan = load_plan(path)
+    elif path.suffix.lower() in SHEETS:
+        from jvcs_dist.storage.procedure_file import load_procedure  # slow to import
+
+        return Plan.of_procedure(process, load_procedure(path, warn))
+    else:
+        return Plan(_applied(process, source))
+    try:
+        return plan.strictly_on(process)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

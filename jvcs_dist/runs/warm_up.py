@@ -6,7 +6,7 @@ from importlib import import_module
 import numpy as np
 
 from jvcs_dist.compiled.kernels import was_compiled
-from jvcs_dist.policy.policy import giving_up
+from jvcs_dist.policy.opening import giving_up
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.process.process import Process
 from jvcs_dist.solving.result import replay_of

@@ -40,6 +40,8 @@ class Checkpointer:
         self._next_save = totals.seconds + min(_FIRST_CHECKPOINT_SECONDS, self._every or np.inf)
         self._has_saved = False
         self.lessons = resume.lessons if resume else Lessons()
+        if (start := controls.policy) and len(start.weights) and not resume:
+            self.lessons = Lessons(start.weights, kind=start.kind)
         self.is_closed = False  # once a policy builds on the best strategy, which must then stay
 
     def first_guide(self) -> np.ndarray:

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from jvcs_dist.cluster.pool import LostError, Pool, Role
 from jvcs_dist.cluster.worker import Epoch, Ground, Report
-from jvcs_dist.policy.policy import Opening
+from jvcs_dist.policy.opening import opening_of
+from jvcs_dist.policy.policy import Policy
 from jvcs_dist.policy.trials import Trial
 from jvcs_dist.process.process import Process
 from jvcs_dist.search.recipe import GUIDED
@@ -160,16 +161,17 @@ class Coordinator:
         self._settle()
         self._checkpointer.harvest(self._rounds.store())
 
-    def take_up(self, opening: Opening, rehearsal: Trial) -> None:
+    def take_up(self, strategy: Unfolding, policies: list[Policy]) -> None:
         """Get ready for trials. The first time, the clock stops while the kernels compile."""
-        self._rounds.set_ground(Ground(self._process.system, opening))
-        if any(seat.ground for seat in self._supervisor.seats):
+        self._rounds.set_ground(Ground(self._process, opening_of(strategy)))
+        if self.halt() or any(seat.ground for seat in self._supervisor.seats):
             return
         elapsed = monotonic() - self._began
         if self._training is None:
             trainer = self._pool.replacement("trainer", urgent=True)
             self._training = Training(self._pool, trainer, self._spec, self._ledger)
-        self._rounds.order(0, None, rehearsal)
+        rehearsed = (*policies, replace(policies[0], hand_over=1.0))
+        self._rounds.order(0, None, Trial(rehearsed, 0, (0,), 0.0, 1, is_timed=False))
         self._await_trainer(START_SECONDS)
         while any(seat.is_compiling for seat in self._rounds.working) and not self.halt():
             self._began = monotonic() - elapsed

@@ -9,9 +9,11 @@ from typing import Any
 
 from jvcs_dist.exact.cost import require_fit
 from jvcs_dist.plan.margin import with_margin
+from jvcs_dist.process.beliefs import PAST_THE_LIMIT
 from jvcs_dist.process.process import Process
 from jvcs_dist.settings import PLUGIN_KEYS, Settings, flatten, make_settings
 from jvcs_dist.solving.own_parts import check_own_parts
+from jvcs_dist.support.errors import InputError
 
 # Finished sweeps are found by their jobs' identities, so this table must never change. A setting
 # that is not in it counts only where it differs from its default.
@@ -44,6 +46,11 @@ class Job:
     def __post_init__(self) -> None:
         check_own_parts(self.settings, self.process)
         problem = self.planned.problem
+        if problem.start.history and self.process.is_past_limit(self.process.model.start):
+            raise InputError(
+                f"start.events: {PAST_THE_LIMIT}, so no search can begin there; plan from an "
+                "earlier point, and give the later events to `jvcs next`"
+            )
         if self.settings.method == "exact":
             require_fit(problem, self.settings.memory.limit_gb)
 

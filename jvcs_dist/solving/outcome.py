@@ -29,6 +29,7 @@ class Controls:
     warn: Callable[[str], None] = lambda message: None
     checkpoint_folder: Path | None = None
     resume: Checkpoint | None = None
+    policy: Policy | None = None  # to train further, as from `Plan.on(process).policy`
     while_starting: Iterable[object] = ()  # steps of work to take while the actors start
 
 
@@ -36,7 +37,8 @@ class Controls:
 class FoundPolicy:
     policy: Policy
     valued: Campaigns  # fresh ones, on which no choice was made
-    replayed: Campaigns | None  # on simulated systems, where the problem starts with nothing done
+    replayed: Campaigns | None  # on simulated systems
+    checklist: np.ndarray | None = None  # CAMPAIGN: its rows on the first of the same systems
 
 
 @dataclass(frozen=True)

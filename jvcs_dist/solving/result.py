@@ -4,26 +4,29 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from importlib.metadata import version
+from math import hypot
 from typing import Any
 
 import pyarrow as pa
 
+from jvcs_dist.plan import replay as replaying
+from jvcs_dist.plan.comparison import checklist_plan
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.policy import estimates
 from jvcs_dist.policy.policy import Policy
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.settings import Settings
-from jvcs_dist.solving.outcome import Outcome
+from jvcs_dist.solving.outcome import FoundPolicy, Outcome
 from jvcs_dist.storage import formats
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.evaluate import Evaluation, assess
 from jvcs_dist.strategy.graph import Strategy
 from jvcs_dist.strategy.limits import withheld_probability
-from jvcs_dist.strategy.replay import replay
 from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.errors import InputError
 
+_CHECKLIST_EFFORT = 0.3, 8, 20_000  # counted seconds, and the fewest and the most campaigns
 _LEAST_LEAD = 1e-3  # of the revenue
 
 
@@ -73,34 +76,66 @@ def describe_strategy(unfolding: Unfolding, evaluation: Evaluation) -> dict[str,
     }
 
 
-def describe_policy(outcome: Outcome) -> dict[str, Any]:
+def describe_policy(
+    best: Unfolding, found: FoundPolicy | None, seed: int, is_chosen: bool = False
+) -> dict[str, Any]:
     """The policy is recommended only where it is ahead by more than its interval, and by enough
     to be worth giving up an exact value."""
-    found, process = outcome.policy, outcome.best.process
+    process = best.process
     if found is None:
-        return {"policy": None, "recommended": "strategy"}
-    claim = estimates.estimate(found.valued.rows["worth"], found.valued.rows["luck"])
+        return {"policy": None, "recommended": "strategy"} | _checklist(best, None, None, seed)
+    claim = estimates.value_of(found.valued.rows, process.problem.total_revenue)
     evaluation = asdict(estimates.evaluation_of(process, found.valued))
     del evaluation["expected_value"]
-    first = Plan(outcome.best, found.policy, "policy").advise()
+    first = Plan(best, found.policy, "policy").advise()
     policy = {
         **claim._asdict(),
         "confidence": estimates.passing_shares(process, found.valued),
         "campaigns": len(found.valued.rows),
         "first_action": f"{first.do} {first.activity or ''}".rstrip(),
+        "kind": found.policy.kind,
         "hand_over": found.policy.hand_over,
         **evaluation,
-        "replay": found.replayed and asdict(estimates.replay_of(process, found.replayed, claim)),
+        "replay": found.replayed
+        and asdict(replaying.replay_of(process.problem, found.replayed, claim)),
     }
     least_lead = max(claim.interval, _LEAST_LEAD * process.problem.total_revenue)
-    is_ahead = claim.value > outcome.best.value + least_lead
-    return {"policy": policy, "recommended": "policy" if is_ahead else "strategy"}
+    is_ahead = is_chosen or claim.value > best.value + least_lead
+    described: dict[str, Any] = {
+        "policy": policy,
+        "recommended": "policy" if is_ahead else "strategy",
+    }
+    if is_ahead and found.policy.procedure:
+        described["procedure"] = [line._asdict() for line in found.policy.procedure.lines]
+    return described | _checklist(best, found, claim if is_ahead else None, seed)
+
+
+def _checklist(
+    best: Unfolding, found: FoundPolicy | None, claim: estimates.Estimate | None, seed: int
+) -> dict[str, Any]:
+    """With lasting faults, what the plain checklist earns and how much more the recommended plan
+    does. That is the policy if it has a `claim`."""
+    process = best.process
+    if not process.is_lasting:
+        return {}
+    rows = found.checklist if found and not best.strategy.margin else None
+    if found and claim and rows is not None:  # they met the same systems, which tells the gain best
+        gain = estimates.gain_of(found.valued.rows[: len(rows)], rows)
+        value, interval = claim.value - gain.value, hypot(claim.interval, gain.interval)
+    else:
+        if rows is None:
+            rows = checklist_plan(process).sample(*_CHECKLIST_EFFORT, seed=seed).rows
+        value, interval = estimates.value_of(rows, process.problem.total_revenue)
+        own = claim or estimates.Estimate(best.value, 0.0)
+        gain = estimates.Estimate(own.value - value, hypot(own.interval, interval))
+    figures = {"value": value, "interval": interval, "gain": gain.value}
+    return {"checklist": figures | {"gain_interval": gain.interval}}
 
 
 def replay_of(unfolding: Unfolding) -> dict[str, Any] | None:
     """None where the start's results cannot come from one system that keeps its faults."""
     with suppress(InputError):
-        return asdict(replay(unfolding))
+        return asdict(replaying.replay(Plan(unfolding)))
     return None
 
 
@@ -124,7 +159,7 @@ def make_result(outcome: Outcome, settings: Settings, wall_seconds: float) -> Re
         "search_seconds": totals.seconds,
         "wall_seconds": wall_seconds,
         **describe_strategy(outcome.best, evaluation),
-        **describe_policy(outcome),
+        **describe_policy(outcome.best, outcome.policy, settings.seed),
         "first_action_values": dict(sorted(totals.root_values.items(), key=lambda pair: -pair[1])),
         "tree_nodes": totals.nodes,
         "rounds": totals.rounds,

@@ -39,6 +39,8 @@ class Lessons:
     campaigns: int = 0  # these and all others
     steps: int = 0  # of the rule in those
     seconds: float = 0.0
+    work: float = 0.0  # counted seconds
+    kind: str = "progress"  # of the policy that the weights are for
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def write_checkpoint(checkpoint: Checkpoint) -> None:
         "guide_layout": checkpoint.guide_layout,
     }
     if (weights := checkpoint.lessons.weights) is not None and checkpoint.lessons.campaigns:
-        header["policy"] = vars(checkpoint.lessons) | {"weights": weights.tolist()}
+        header["lessons"] = vars(checkpoint.lessons) | {"weights": weights.tolist()}
     stream = pa.BufferOutputStream()
     with pa.ipc.new_stream(stream, checkpoint.history.schema) as history:
         history.write_table(checkpoint.history)
@@ -135,7 +137,9 @@ def _read(path: Path) -> Checkpoint:
         _add_to(digest, batch)
     if digest.hexdigest().encode() != notes[b"sha256"]:
         raise ValueError("its content does not match its digest")
-    lessons = Lessons(**header.get("policy", {}))
+    lessons = Lessons(
+        **(header.get("lessons") or header.get("policy") or {})
+    )  # older files say "policy"
     if lessons.weights is not None:
         lessons.weights = np.array(lessons.weights, float)
     return Checkpoint(

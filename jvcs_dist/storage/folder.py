@@ -32,12 +32,13 @@ from jvcs_dist.support.files import require_writable as require_writable
 CONFIG, PROBLEM, CHECKPOINT = "config.yaml", "problem.yaml", "checkpoint.parquet"
 STRATEGY, POLICY, RESULT, HISTORY = "strategy.json", "policy.json", "result.json", "history.parquet"
 REPORT, MATRIX, ORDER_OF_WORK = "report.html", "matrix.xlsx", "order_of_work.csv"
-_READABLE = (REPORT, MATRIX, ORDER_OF_WORK, "strategy.dot", "strategy.csv")
+PROCEDURE = "procedure.xlsx"
+_READABLE = (PROCEDURE, REPORT, MATRIX, ORDER_OF_WORK, "strategy.dot", "strategy.csv")
 _PLAN = (RESULT, STRATEGY, POLICY, HISTORY, *_READABLE)
 _OUTPUTS = (*_PLAN, CHECKPOINT)
 # The folders in which other commands put what they make of a plan, and the files that they write.
 _DERIVED = {
-    "simplified": (*_PLAN, PROBLEM, "procedure.xlsx"),
+    "simplified": (*_PLAN, PROBLEM),
     "sensitivity": (REPORT, "answers.jsonl", "inputs.csv", "margins.csv"),
     "compare": (REPORT, "comparison.json"),
 }
@@ -179,7 +180,7 @@ def _move_in(folder: Path) -> None:
         is_changed = any(_content(new / x) != _content(folder / x) for x in (STRATEGY, POLICY))
         stale = [name for name in (_PLAN if is_resumed else _OUTPUTS) if not (new / name).exists()]
         _remove(folder, stale, (folder / STRATEGY).exists() and (is_changed or not is_resumed))
-    for name in (STRATEGY, POLICY, HISTORY, PROBLEM, CONFIG, CHECKPOINT, RESULT):
+    for name in (STRATEGY, POLICY, PROCEDURE, HISTORY, PROBLEM, CONFIG, CHECKPOINT, RESULT):
         with suppress(FileNotFoundError):
             (new / name).replace(folder / name)
     shutil.rmtree(new)

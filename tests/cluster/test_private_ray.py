@@ -11,13 +11,14 @@ import ray
 import jvcs_dist as jvcs
 from jvcs_dist.cluster.pool import LocalPool
 from jvcs_dist.cluster.worker import Worker
+from jvcs_dist.plan.plan import Plan
+from jvcs_dist.plan.replay import replay
 from jvcs_dist.process.process import Process
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.solving.solve import pool_for, solve
 from jvcs_dist.solving.supervisor import Supervisor
 from jvcs_dist.storage.checkpoint import read_checkpoint
-from jvcs_dist.strategy.replay import replay
 from tests.cluster.rig import (
     BREAKDOWN,
     ONE_AT_A_TIME,
@@ -168,7 +169,7 @@ class TestOnOneSession:
         assert outcome.totals.evictions >= 1
         assert (outcome.ended_by, outcome.totals.faults) == ("interrupted", [])
         assert outcome.best.value >= max(value for _, value in claims) - 1e-6
-        replayed = replay(outcome.best)
+        replayed = replay(Plan(outcome.best))
         assert outcome.best.value == pytest.approx(replayed.value, abs=3 * replayed.interval)
 
     @pytest.mark.parametrize("role", ["Generator", "Shard", "Trainer"])

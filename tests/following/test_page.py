@@ -13,7 +13,6 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 import jvcs_dist as package
-from jvcs_dist.policy.policy import Policy
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.report.words import amount
@@ -64,7 +63,7 @@ def untrained_policy(problem, folder):
     """Fills a run folder without the time that a run would take."""
     package.save_problem(problem, folder / "problem.yaml")
     (folder / "strategy.json").write_text('{"format": 1, "root": 0, "nodes": [{"do": "stop"}]}')
-    save_policy(Policy(package.load_plan(folder).weights), problem, folder / "policy.json")
+    save_policy(package.load_plan(folder).rule, problem, folder / "policy.json")
     (folder / "result.json").write_text('{"format": 1, "recommended": "policy"}')
     return package.load_plan(folder)
 

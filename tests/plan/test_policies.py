@@ -31,7 +31,7 @@ def value_by_advice(plan, events):
 @pytest.mark.parametrize("hand_over", [0, 0.5])
 def test_the_estimate_from_a_state_is_what_following_the_advice_earns(hand_over):
     exact = jvcs_dist.solve(example("lamp_campaign"), method="exact").plan
-    plan = Plan(exact.valued, Policy(exact.weights, hand_over), "policy")
+    plan = Plan(exact.valued, Policy(exact.rule.weights, hand_over), "policy")
     first = exact.advise().activity
     for events in ([], [f"{first}=pass"], [f"{first}=fail"], ["switch_on=fail", "new_bulb"]):
         found = plan.value_after(events)
@@ -51,7 +51,7 @@ def test_next_takes_a_target_without_a_threshold(jvcs, tmp_path):
 def test_next_answers_from_a_policy_and_can_plan_again(jvcs, run, tmp_path):
     result = run(CAMPAIGN, "method=exact")
     plan = jvcs_dist.load_plan("run")
-    save_policy(Policy(plan.weights), plan.process.problem, tmp_path / "run/policy.json")
+    save_policy(plan.rule, plan.process.problem, tmp_path / "run/policy.json")
     (tmp_path / "run/result.json").write_text(json.dumps(result | {"recommended": "policy"}))
     said = jvcs("next", "run", "switch_on=fail").out
     assert "the policy's answer" in said
@@ -98,7 +98,7 @@ def test_advice_names_attempts_set_ups_retests_and_limits(kind):
         limits={"spending": 11},
     )
     exact = jvcs_dist.solve(problem, method="exact").plan
-    plan, history = Plan(exact.valued, Policy(exact.weights), kind), ["test=fail", "fix"] * 3
+    plan, history = Plan(exact.valued, exact.rule, kind), ["test=fail", "fix"] * 3
     assert [plan.advise(history[:steps]).notes for steps in (0, 1, 2, 3, 5)] == [
         ("set up rig",),
         (),
@@ -115,6 +115,6 @@ def test_a_policy_does_not_claim_that_its_stop_is_best():
         targets={"part": {"revenue": 10, "threshold": 0.9}},
     )
     exact = jvcs_dist.solve(problem, method="exact").plan
-    plan = Plan(exact.valued, Policy(exact.weights), "policy")
+    plan = Plan(exact.valued, exact.rule, "policy")
     assert "not known to be best" in plan.advise().notes[0]
     assert exact.advise().notes == plan.advise(["test=pass"]).notes == ()

@@ -10,7 +10,6 @@ import pytest
 
 import jvcs_dist as package
 from jvcs_dist.plan.plan import Plan
-from jvcs_dist.policy.policy import Policy
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
@@ -32,7 +31,7 @@ def untrained(problem):
     """A plan that follows the first weights from the start."""
     process = Process(problem)
     stopping = extract(process, lambda states: np.full(len(states), -1))
-    return Plan(stopping, Policy(Plan(stopping).weights), "policy")
+    return Plan(stopping, Plan(stopping).rule, "policy")
 
 
 def written_out(plan):

@@ -20,13 +20,16 @@ _SENSITIVITY: list[tuple[str, Callable[[str], float], str]] = [
 
 def declare(command: Commands) -> None:
     for name, summary in (
-        ("evaluate", "give the exact worth of a strategy on a problem"),
-        ("replay", "follow a strategy on simulated systems that keep their faults"),
+        ("evaluate", "give the worth of a plan on a problem"),
+        ("replay", "follow a plan on simulated systems that keep their faults"),
     ):
         own = command(name, summary, "evaluation", name)
         own.add_argument("problem", metavar="PROBLEM", help=PROBLEM)
         own.add_argument(
-            "strategy", metavar="STRATEGY", nargs="?", help="a strategy file or a run folder"
+            "strategy",
+            metavar="STRATEGY",
+            nargs="?",
+            help="a strategy file, a run folder, its policy.json, or a procedure's sheet",
         )
         own.add_argument("--json", action="store_true", help="print JSON")
     own.add_argument(
@@ -34,10 +37,18 @@ def declare(command: Commands) -> None:
     )
     own.add_argument("--seed", type=int, default=0, help="default 0")
 
+    summary = "value a run's plan beside procedures and other runs, on the same systems"
+    own = command("compare", summary, "comparison", "compare")
+    own.add_argument("run", metavar="RUN", help="a run folder")
+    own.add_argument("others", nargs="*", metavar="OTHER", help="a procedure's sheet, or a run")
+    own.add_argument("--campaigns", type=int, help="by default as many as take a few seconds")
+    own.add_argument("--seed", type=int, default=0, help="default 0")
+    own.add_argument("--json", action="store_true", help="print JSON")
+
     own = command("report", "write a run's report again, from its folder", "report", "report")
     own.add_argument("run", type=Path, metavar="RUN", help="a run folder")
 
-    summary = "write a smaller strategy of nearly the same value"
+    summary = "write a smaller strategy, or a policy as a fixed procedure"
     out = "a folder, or a .json file; by default RUN/simplified"
     own = command("simplify", summary, "simplification", "simplify", out=out)
     own.add_argument(

@@ -92,7 +92,7 @@ def set_stages(
 
 
 @inlined
-def _set_rows(system: System, courses: Courses, node: int, count: int) -> None:
+def set_rows(system: System, courses: Courses, node: int, count: int) -> None:
     entry, has_ratios = system.nodes[node], False
     for position in range(count):
         courses.stages[position].row = courses.stages[position].base
@@ -227,7 +227,7 @@ def _known_ratios(courses: Courses, node: int, count: int, new: int) -> int:
 @inlined
 def find_paths(system: System, instances: Instances, courses: Courses, node: int) -> int:
     """Fill `paths`, for the parents' `chosen` courses. Returns how many, or TOO_MANY."""
-    _set_rows(system, courses, node, instances.number[node])
+    set_rows(system, courses, node, instances.number[node])
     if system.nodes[node].draw == NO_DRAW:
         return _scale_ratios(courses, node, instances.number[node])
     return _follow_draws(system, instances, courses, node)

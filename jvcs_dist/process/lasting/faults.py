@@ -44,14 +44,14 @@ from jvcs_dist.process.lasting.circuits import (
     new_circuits,
     slot_count,
 )
-from jvcs_dist.process.lasting.survey import new_survey
+from jvcs_dist.process.lasting.survey import bind_survey
 from jvcs_dist.process.lasting.system import FRESH_DRAW, System
 from jvcs_dist.process.rules import advance, before_result, may_correct, may_verify
 from jvcs_dist.support.errors import InputError
 
 LEAST_LIMIT = 2**18  # table entries for one history
 LIMIT_FACTOR = 8  # times those for none, where that is more
-MOST_LIMIT = 2**22  # each entry reserves about 170 bytes in every copy of the beliefs
+MOST_LIMIT = 2**22  # unless twice those for none is more; each takes about 170 bytes
 MOST_HELD = 6 * LANES - 1  # targets and watched parameters
 
 
@@ -77,14 +77,19 @@ class LastingFaults:
 
     def __post_init__(self) -> None:
         self._entries = self._count_entries(0)
-        if 2 * self._entries > MOST_LIMIT:
+        self.limit = max(
+            LEAST_LIMIT, min(LIMIT_FACTOR * self._entries, MOST_LIMIT), 2 * self._entries
+        )
+        self.scratch_bytes = SPARE_OPERATIONS * OPERATION.itemsize + 2 * 8 * LANES * self._entries
+
+    def require_modest(self) -> None:
+        """For a problem that is being imported. One that is stored opens at any size."""
+        if self.limit > MOST_LIMIT:
             raise InputError(
                 "the network is too dense to compile: with lasting faults, exact inference needs "
                 f"{self._entries:,} table entries, past the limit of {MOST_LIMIT // 2:,}; take "
                 "each test off the faults that it seldom detects, or leave out the widest tests"
             )
-        self.limit = min(max(LEAST_LIMIT, LIMIT_FACTOR * self._entries), MOST_LIMIT)
-        self.scratch_bytes = SPARE_OPERATIONS * OPERATION.itemsize + 2 * 8 * LANES * self._entries
 
     def _count_entries(self, more_courses: int) -> int:
         """Of a circuit in which each parameter has so many more courses than states."""
@@ -98,6 +103,9 @@ class LastingFaults:
         steps = (axes[s["axes_from"] : s["axes_to"]].prod() for s in self.elimination.steps)
         return int(sum(families) + sum(steps))
 
+    def circuits(self, model: Model) -> Circuits:
+        return new_circuits(model, self.system, self.elimination, self.limit)
+
     def beliefs(self, model: Model) -> Beliefs:
         return beliefs_in(self.work(model))
 
@@ -108,7 +116,7 @@ class LastingFaults:
         slots[ONE] = 1.0
         joints = aligned_zeros(event_count(model) * (len(self.held) // LANES + 1), np.float64)
         return Work(
-            new_circuits(model, self.system, self.elimination, self.limit),
+            self.circuits(model),
             self.held,
             slots,
             derivatives,
@@ -119,8 +127,7 @@ class LastingFaults:
         )
 
     def survey(self, model: Model) -> Beliefs:
-        survey = new_survey(model, self.system, self.elimination, self.limit)
-        return self.beliefs(model)._replace(look_ahead=survey)
+        return self.beliefs(model)._replace(look_ahead=bind_survey(self.circuits(model)))
 
     def survey_nanoseconds(self, model: Model) -> float:
         return 4 * min(self._count_entries(1), self.limit) * len(model.targets)

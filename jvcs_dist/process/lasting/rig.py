@@ -4,16 +4,15 @@ Each draw is fixed by the campaign's seed, the names of what it belongs to, and 
 been renewed. So two plans, or two problems that differ a little, meet the same systems.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jvcs_dist.compiled.chance import uniform_of
-from jvcs_dist.compiled.kernels import inlined, subroutine
+from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
 from jvcs_dist.process.encoding import Model, unpack
-from jvcs_dist.process.lasting.system import FRESH_DRAW, NO_DRAW, System, blend
+from jvcs_dist.process.lasting.system import FRESH_DRAW, NO_DRAW, NO_NODE, System, blend
 
-ANY_OUTCOME = np.int64(-1)  # a literal would have `look` compiled again
 _UNDRAWN = -1.0
 PER_SEED, PER_RENEWAL = 0x61C8864680B583EB, 0x2545F4914F6CDD1D  # odd, with well-mixed bits
 
@@ -66,6 +65,23 @@ def new_rig(model: Model, system: System) -> Rig:
     )
 
 
+def own_chances(rig: Rig) -> np.ndarray:
+    """Of each of the problem's nodes, that it fails although its parents are in their first states.
+
+    That is a part's own chance of a defect, and a test's of a false alarm.
+    """
+    system, chances = rig.system, np.zeros(len(rig.system.node_of))
+    states = np.zeros(len(system.nodes), int)
+    for node, entry in enumerate(system.nodes):
+        parents = system.parents[entry["parents_from"] : entry["parents_to"]]
+        row = rig.new["base"][node] + parents["stride"] @ states[parents["node"]]
+        if entry["shown_as"] == NO_NODE:  # it takes its middle state
+            states[node] = np.searchsorted(system.cuts[row : row + entry["states"]], 0.5)
+        else:
+            chances[entry["shown_as"]] = 1 - system.cuts[row + entry["passing"] - 1]
+    return chances
+
+
 @inlined
 def reset(rig: Rig, seed: int) -> None:
     """Put a new system on the rig. Any two seeds, neighbours too, give independent systems."""
@@ -100,45 +116,44 @@ def attempt(rig: Rig, action: int) -> None:
 
 
 @inlined
-def _update(rig: Rig, node: int, outcome: Any) -> float:
-    """Find a node's state from its parents'. An `outcome` of 0 or 1 makes a draw that is still
-    to be made pass or fail. Returns the chance of that."""
+def _update(rig: Rig, node: int) -> None:
+    """Find a node's state from its parents'."""
     system, own, entry = rig.system, rig.nodes[node], rig.system.nodes[node]
     row = own.base + 0  # adding 0 widens the field to 64 bits, so that numba gives `row` one type
     parents = system.parents[entry.parents_from : entry.parents_to]
     for link in parents:
         row += link.stride * rig.nodes[link.node].state
-    cut, chance = system.cuts[row], 1.0
+    cut = system.cuts[row]
     for link in parents:
         if system.nodes[link.node].draw == NO_DRAW:
             cut = blend(system, row, link.stride, rig.nodes[link.node].quiet, cut)
     own.quiet, own.state, own.is_current = cut, 0, True
     if entry.draw == NO_DRAW:
-        return chance
+        return
     if own.draw == _UNDRAWN:
         own.draw = _draw(rig, entry.key, own.renewals)
-        if outcome != ANY_OUTCOME:
-            passes = system.cuts[row + entry.passing - 1]
-            chance = 1 - passes if outcome else passes
-            own.draw = own.draw * chance + outcome * passes
     while own.draw >= cut and own.state < entry.states - 1:
         own.state += 1
         cut = system.cuts[row + own.state]
     if own.is_mended and own.state >= entry.passing:
         own.state = 0
-    return chance
 
 
 @subroutine
-def look(rig: Rig, shown: int, outcome: Any) -> tuple[bool, float]:
-    """Whether a target or a verification passes now, and the weight of forcing its `outcome`.
-
-    `shown` is its number among the problem's nodes. `outcome` is ANY_OUTCOME, or 1 to force a fail
-    and 0 a pass.
-    """
-    system, chance = rig.system, 1.0
-    last = system.node_of[shown]
+def really_passes(rig: Rig, shown: int) -> bool:
+    """Whether a target or a verification passes now, by its number among the problem's nodes."""
+    system = rig.system
     for node in system.lineage[system.lineage_from[shown] : system.lineage_from[shown + 1]]:
         if not rig.nodes[node].is_current:
-            chance = _update(rig, node, outcome if node == last else ANY_OUTCOME)
-    return rig.nodes[last].state < system.nodes[last].passing, chance
+            _update(rig, node)
+    last = system.node_of[shown]
+    return rig.nodes[last].state < system.nodes[last].passing
+
+
+@kernel
+def write_failing(rig: Rig, out: np.ndarray) -> None:
+    """Of each of the problem's first nodes, whether it fails now."""
+    for node, entry in enumerate(rig.system.nodes):
+        _update(rig, node)
+        if 0 <= entry.shown_as < len(out):
+            out[entry.shown_as] = rig.nodes[node].state >= entry.passing

@@ -3,7 +3,8 @@
 A search jumps between histories, and keeps a circuit for each. A campaign moves one step at a
 time, so here there is one circuit, with next, that is mended as the history grows. A correction
 rebuilds only the factors that it reaches, and a result recomputes only those above its test. One
-backward pass then gives each target's confidence after each event.
+backward pass then gives each target's confidence after each event. `tracker` mends a circuit
+without next in the same way.
 """
 
 import math
@@ -24,23 +25,21 @@ from jvcs_dist.process.encoding import (
 )
 from jvcs_dist.process.lasting.circuits import (
     Circuits,
-    Elimination,
     add_family,
     add_step,
     correction_slot,
-    new_circuits,
-    slot_count,
 )
 from jvcs_dist.process.lasting.instances import NEXT, find_instances
-from jvcs_dist.process.lasting.system import System
 
 _MOST_WASTE = 3  # times the entries in use, before the circuit is built afresh to keep it compact
+_TINY = 1e-30  # a factor whose entries are all below this is scaled up, so that none underflows
 _MIXER = 0x1E3779B97F4A7C15
 _FACTOR = np.dtype(
     [
         ("key", "i8"),  # of a node's family: a hash of the instances that it was built for
-        ("start", "i4"),  # this and the next two are places among the operations
-        ("switches", "i4"),  # those from here on are for a correction that is made next
+        ("scale", "f8"),  # by which its entries were multiplied
+        ("part", "i4"),  # the last factor that depends on the same nodes
+        ("start", "i4"),  # this and the next are places among the operations
         ("stop", "i4"),
         ("slots_to", "i4"),
         ("entries", "i4"),
@@ -51,33 +50,55 @@ _FACTOR = np.dtype(
 )
 # `held` is with one target held at pass. The last two are the polynomial's derivatives.
 _SLOT = np.dtype([("free", "f8"), ("held", "f8"), ("by_free", "f8"), ("by_held", "f8")])
-_LEDGER = np.dtype([("used", "i8"), ("live", "i8"), ("codes", "i8"), ("fits", "?")], align=True)
+_LEDGER = np.dtype(
+    [
+        ("used", "i8"),  # entries since the last fresh build
+        ("live", "i8"),  # those still in use
+        ("codes", "i8"),
+        ("fits", "?"),
+    ],
+    align=True,
+)
+_NODE_NANOSECONDS, _BUILD_NANOSECONDS, _PASS_NANOSECONDS = 60, 20, 3
 
 
-class _Survey(NamedTuple):
+class Survey(NamedTuple):
     circuits: Circuits
     factors: np.ndarray  # (N + 1 + steps,) _FACTOR
     slots: np.ndarray  # (targets, slots) _SLOT
-    ledger: np.ndarray  # (1,) _LEDGER: entries since the last fresh build, and those still in use
+    ledger: np.ndarray  # (1,) _LEDGER
     state: np.ndarray  # (words,) int64: the one that was surveyed last
+    with_next: bool
+    nanoseconds: np.ndarray  # (1,) float64: the counted work so far
 
 
-def new_survey(model: Model, system: System, elimination: Elimination, limit: int) -> np.ndarray:
-    """A handle for `Beliefs.look_ahead`."""
-    circuits = new_circuits(model, system, elimination, limit)
-    slots = np.zeros((len(model.targets), slot_count(model, limit)), _SLOT)
+def new_survey(circuits: Circuits, with_next: bool) -> Survey:
+    """Without next it holds no target, and has one row of slots."""
+    model, steps = circuits.model, circuits.elimination.steps
+    slots = np.zeros((len(model.targets) if with_next else 1, len(circuits.is_live)), _SLOT)
     weights = slots[:, ONE : weight_slot(model.parameters + model.verifications, PASS)]
     weights["free"] = weights["held"] = 1.0
-    for target, node in enumerate(model.targets):
+    for target, node in enumerate(model.targets if with_next else ()):
         slots["held"][target, weight_slot(node, FAIL)] = 0.0
-    work = _Survey(
+    factors = np.zeros(len(circuits.factor_from), _FACTOR)
+    part, one = np.arange(len(factors)), len(circuits.system.nodes)
+    for number in np.flatnonzero(steps["axes_to"] > steps["axes_from"])[::-1]:
+        part[steps["left"][number]] = part[steps["right"][number]] = part[one + 1 + number]
+    factors["part"] = len(factors) - 1 if with_next else part
+    return Survey(
         circuits,
-        np.zeros(len(circuits.factor_from), _FACTOR),
+        factors,
         slots,
         np.zeros(1, _LEDGER),
         np.zeros_like(model.start),
+        with_next,
+        np.zeros(1),
     )
-    return LOOK_AHEAD.bind(_survey, work)
+
+
+def bind_survey(circuits: Circuits) -> np.ndarray:
+    """A handle for `Beliefs.look_ahead`."""
+    return LOOK_AHEAD.bind(_survey, new_survey(circuits, True))
 
 
 @kernel
@@ -91,25 +112,32 @@ def _survey(
 ) -> None:
     work = opened(stowed)
     model, ledger = work.circuits.model, work.ledger[0]
-    changed = 0
-    for word in range(len(state)):
-        changed |= (state[word] ^ work.state[word]) & work.circuits.past[0, word]
-    if changed or ledger.used == 0:
-        ledger.fits = _mend_circuit(work, state)
-    _load_results(work, state)
+    if has_moved(work, state):
+        ledger.fits = mend_circuit(work, state)
+    load_results(work, state)
     if not ledger.fits:
         confidence[no_correction(model), 0] = math.nan
         return
+    work.factors[-1].is_stale = True  # so that the outlook is written in full
     for target in range(len(model.targets)):
-        root = _pass_forward(work, work.slots[target])
-        _pass_back(work, work.slots[target], root)
+        root = pass_forward(work, work.slots[target])
+        pass_back(work, work.slots[target], root)
         _read(model, work.slots[target], root, target, chance, confidence)
     for factor in work.factors:
         factor.is_stale = False
 
 
 @inlined
-def _load_results(work: _Survey, state: np.ndarray) -> None:
+def has_moved(work: Survey, state: np.ndarray) -> bool:
+    """Whether a state has another history than the last."""
+    changed = 0
+    for word in range(len(state)):
+        changed |= (state[word] ^ work.state[word]) & work.circuits.past[0, word]
+    return changed != 0 or work.ledger[0].used == 0
+
+
+@inlined
+def load_results(work: Survey, state: np.ndarray) -> None:
     model = work.circuits.model
     for verification in range(model.verifications):
         result, node = result_of(state, verification), model.parameters + verification
@@ -124,23 +152,27 @@ def _load_results(work: _Survey, state: np.ndarray) -> None:
 
 
 @subroutine
-def _mend_circuit(work: _Survey, state: np.ndarray) -> bool:
-    """Returns whether the circuit takes at most half of the limit. Then the plain circuit after
-    any one correction is within the limit too."""
+def mend_circuit(work: Survey, state: np.ndarray) -> bool:
+    """Returns whether it fits. One with next must take at most half of the limit. Then the plain
+    circuit after any one correction is within the limit too."""
     circuits, ledger = work.circuits, work.ledger[0]
-    if not find_instances(circuits.model, circuits.system, circuits.instances, state, True):
+    work.nanoseconds[0] += _NODE_NANOSECONDS * len(circuits.system.nodes)
+    if not find_instances(
+        circuits.model, circuits.system, circuits.instances, state, work.with_next
+    ):
         ledger.used = max(ledger.used, 1)
         return False
     afresh = not ledger.fits or ledger.used > _MOST_WASTE * ledger.live
     while not _rebuild(work, afresh):
+        work.nanoseconds[0] += _PASS_NANOSECONDS * circuits.limit
         if afresh:
             return False
         afresh = True
-    return 2 * ledger.live <= circuits.limit
+    return 2 * ledger.live <= circuits.limit or not work.with_next
 
 
 @inlined
-def _rebuild(work: _Survey, afresh: bool) -> bool:
+def _rebuild(work: Survey, afresh: bool) -> bool:
     """New factors go after all others, and those that they replace are left as waste."""
     circuits, ledger, factors = work.circuits, work.ledger[0], work.factors
     system, progress, courses = circuits.system, circuits.progress[0], circuits.courses
@@ -169,15 +201,10 @@ def _rebuild(work: _Survey, afresh: bool) -> bool:
             if factor.is_rebuilt and not add_step(circuits, number - nodes - 1):
                 return False
         if factor.is_rebuilt:
-            factor.start = factor.switches = start
+            factor.start = start
             factor.stop, factor.slots_to = progress.operations, progress.slots
             factor.entries, factor.is_stale = room - progress.room, True
-            while (
-                number < nodes
-                and factor.switches < factor.stop
-                and circuits.operations[factor.switches].right == ONE
-            ):
-                factor.switches += 1
+            work.nanoseconds[0] += _BUILD_NANOSECONDS * factor.entries
         ledger.live += factor.entries
     ledger.used = circuits.limit - progress.room
     return True
@@ -197,7 +224,7 @@ def _key_of(circuits: Circuits, node: int) -> int:
 
 
 @inlined
-def _pass_forward(work: _Survey, slots: np.ndarray) -> int:
+def pass_forward(work: Survey, slots: np.ndarray) -> int:
     """Returns the slot of the polynomial."""
     circuits, factors, nodes = work.circuits, work.factors, len(work.circuits.system.nodes)
     for number in range(len(factors)):
@@ -218,7 +245,22 @@ def _pass_forward(work: _Survey, slots: np.ndarray) -> int:
             scale = operation.factor if number < nodes else 1.0
             free, held = left.free * right.free * scale, left.held * right.held * scale
             out.free, out.held = out.free + free, out.held + held
+        factor.scale = _scale_up(slots[circuits.factor_from[number] : factor.slots_to])
     return factors[-1].slots_to - 1
+
+
+@inlined
+def _scale_up(slots: np.ndarray) -> float:
+    """Every confidence is a ratio of sums that have one entry of each factor in each term."""
+    largest = 0.0
+    for slot in slots:
+        largest = max(largest, slot.free)
+    if not 0 < largest < _TINY:
+        return 1.0
+    scale = 1 / max(largest, 1e-300)
+    for slot in slots:
+        slot.free, slot.held = slot.free * scale, slot.held * scale
+    return scale
 
 
 @inlined
@@ -227,33 +269,34 @@ def _add_derivative(slot: np.record, free: float, held: float) -> None:
 
 
 @inlined
-def _pass_back(work: _Survey, slots: np.ndarray, root: int) -> None:
-    """Of the weights, only those of tests and of next corrections get their derivatives."""
+def pass_back(work: Survey, slots: np.ndarray, root: int) -> None:
+    """It leaves out the parts of the network in which nothing has changed."""
     circuits, factors, nodes = work.circuits, work.factors, len(work.circuits.system.nodes)
-    model, operations = circuits.model, circuits.operations
-    for slot in slots[: circuits.progress[0].slots]:
+    operations, count = circuits.operations, 0
+    for slot in slots[: correction_slot(circuits.model, circuits.model.corrections)]:
         slot.by_free = slot.by_held = 0.0
+    for number in range(len(factors)):
+        if factors[factors[number].part].is_stale:
+            count += factors[number].stop - factors[number].start
+            for slot in slots[circuits.factor_from[number] : factors[number].slots_to]:
+                slot.by_free = slot.by_held = 0.0
+    work.nanoseconds[0] += _PASS_NANOSECONDS * (2 * count + len(factors))
     _add_derivative(slots[root], 1.0, 1.0)
-    for number in range(len(factors) - 1, nodes, -1):
-        for operation in operations[factors[number].start : factors[number].stop]:
+    for number in range(len(factors) - 1, -1, -1):
+        factor = factors[number]
+        if not factors[factor.part].is_stale:
+            continue
+        for operation in operations[factor.start : factor.stop]:
             left, right, out = (
                 slots[operation.left],
                 slots[operation.right],
                 slots[operation.result],
             )
-            to_left = out.by_free * right.free, out.by_held * right.held
-            to_right = out.by_free * left.free, out.by_held * left.held
-            _add_derivative(left, *to_left)
-            _add_derivative(right, *to_right)
-    for node in circuits.system.node_of[model.parameters :]:
-        for operation in operations[factors[node].start : factors[node].stop]:
-            out, scale = slots[operation.result], operation.factor
-            _add_derivative(slots[operation.left], out.by_free * scale, out.by_held * scale)
-    for factor in factors[:nodes]:
-        for operation in operations[factor.switches : factor.stop]:
-            left, out, scale = slots[operation.left], slots[operation.result], operation.factor
-            free, held = out.by_free * left.free * scale, out.by_held * left.held * scale
-            _add_derivative(slots[operation.right], free, held)
+            scale = factor.scale * (operation.factor if number < nodes else 1.0)
+            free, held = out.by_free * scale, out.by_held * scale
+            _add_derivative(left, free * right.free, held * right.held)
+            if number > nodes or operation.right != ONE:
+                _add_derivative(right, free * left.free, held * left.held)
 
 
 @inlined
@@ -275,7 +318,7 @@ def _read(
             after = slot.by_held / slot.by_free if slot.by_free > 0 else 0.0
             confidence[result_event(verification, outcome), target] = after
     for correction in range(model.corrections):
-        # For a repair of several parameters this adds up the gains that each would bring alone.
+        # This does not hold of a repair that `acts_on_several`, which needs inference of its own.
         switch = slots[correction_slot(model, correction)]
         gain = (switch.by_held - present * switch.by_free) * inverse
         confidence[correction_event(model, correction), target] = min(present + gain, 1.0)
