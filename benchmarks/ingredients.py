@@ -1,52 +1,54 @@
-"""What the tuned search loses without each ingredient, at equal time on one core."""
+"""What the tuned search loses without each ingredient, on problems that it was not tuned on.
 
-from concurrent.futures import ProcessPoolExecutor
-from functools import cache
-from multiprocessing import get_context
+The budget is in trees, so the figures repeat exactly.
+
+python -m benchmarks.ingredients [PART OF A ROW'S NAME ...]
+"""
+
+import sys
 
 import numpy as np
 
-from benchmarks.common import HERE, named, row, search
-from jvcs_dist.problem.generate import generate_problem
-from jvcs_dist.process.process import Process
+from benchmarks.common import HERE, LASTING, named, row, search
 
-SECONDS, SEEDS = 2, range(3)
-PROBLEMS = ("breakdown_20_30", "large")
-UNGUIDED = {"search.guided": False, "search.exploration": 0.5}
-VARIANTS = {
-    "Everything": {},
-    "No price on breadth": {"guide.breadth_cost": 0},
-    "No trees that only finish the best strategy": {"guide.completing": 0},
-    "No caution in those trees": {"guide.caution": 0},
+TREES = 10_000
+PLAIN = HERE | {"method": "ucbrb1", "policy.enabled": False, "search.prove": False}
+PROBLEMS = {
+    "breakdown-40-60-21": {},
+    "breakdown-24-36-22": {},
+    "coverage-16-24-31": {},
+    "weak-7-32-24": {},
+    "weak-6-30-33": {},
+    "breakdown-14-20-27": LASTING,
+}
+SMALL = {
+    "No completing trees before the end": {"guide.completing": 0},
+    "No caution in completing trees": {"guide.caution": 0},
     "One amount of exploration": {"guide.exploration_range": 1},
     "No second look at closed states": {"guide.curiosity": 0},
     "No end to unlikely paths": {"guide.cut": 0},
     "No finishing": {"guide.finish_from": 1},
-    "A guide that does not learn": {"guide.replays": 0},
-    "No guide: Bellman backups and jitter": UNGUIDED,
-    "Nor those: the paper's UCBRB1": {"variant": "paper"},
+}
+VARIANTS = SMALL | {
+    "None of those six": {key: value for own in SMALL.values() for key, value in own.items()},
+    "No price on breadth": {"guide.breadth_cost": 0},
+    "No guide": {"search.guided": False, "search.exploration": 0.5},
 }
 
 
-@cache
-def problem(name: str) -> Process:
-    """The large one is generated."""
-    if name == "large":
-        return Process(generate_problem(40, 60, seed=1))
-    return named(name)
-
-
-def value(name: str, settings: dict) -> float:
-    return search(
-        problem(name),
-        HERE | {"method": "ucbrb1", "policy.enabled": False, "budget.seconds": SECONDS} | settings,
-    ).best.value
+def values(changes: dict) -> np.ndarray:
+    """For each problem, the value after a quarter of the trees and at the end."""
+    found = []
+    for name, edits in PROBLEMS.items():
+        history = search(named(name, edits), PLAIN | {"budget.trees": TREES} | changes).history
+        value, trees = history["value"].to_numpy(), history["trees"].to_numpy()
+        found.append((value[trees <= TREES / 4][-1], value[-1]))
+    return np.array(found)
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor(2, get_context("spawn")) as cores:
-        for label, changes in VARIANTS.items():
-            jobs = [
-                [cores.submit(value, n, changes | {"seed": s}) for s in SEEDS] for n in PROBLEMS
-            ]
-            row(label, *(f"{np.mean([job.result() for job in own]):,.0f}" for own in jobs))
+    whole = values({})
+    for label, changes in VARIANTS.items():
+        if any(part in label for part in sys.argv[1:] or [""]):
+            early, late = (values(changes) / whole - 1).T
+            row(label, *(f"{share:+.1%}" for share in (early.mean(), late.mean(), late.min())))

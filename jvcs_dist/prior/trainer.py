@@ -10,8 +10,7 @@ import pyarrow as pa
 from jvcs_dist.policy.learning import improved
 from jvcs_dist.policy.trials import rows_in
 from jvcs_dist.prior.ensembles import flatten, import_ahead, make_regressor
-from jvcs_dist.prior.features import describe, feature_count
-from jvcs_dist.prior.forest import Forest
+from jvcs_dist.prior.forest import Forest, describe, feature_count
 from jvcs_dist.process.beliefs import Faults
 from jvcs_dist.process.encoding import Model
 from jvcs_dist.settings import Prior
@@ -19,12 +18,14 @@ from jvcs_dist.support.arrow import matrix_of, states_from, values_of
 
 
 class Trainer:
-    def __init__(self, model: Model, faults: Faults, settings: Prior, seed: int) -> None:
+    def __init__(
+        self, model: Model, faults: Faults, settings: Prior, seed: int, is_awaited: bool = False
+    ) -> None:
+        """If the search will wait for each fit, scikit-learn is imported while it begins."""
         self._model, self._settings, self._seed = model, settings, seed
         self._beliefs = faults.beliefs(model)
         self.features(model.start[None])  # compiles before the search's clock starts
-        # The search begins while scikit-learn is imported.
-        self._importing = Thread(target=import_ahead)
+        self._importing = Thread(target=import_ahead if is_awaited else None)
         self._importing.start()
 
     @cached_property

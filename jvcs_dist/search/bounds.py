@@ -1,15 +1,23 @@
 """The selection rules: the upper confidence bound of a state that is not terminal."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numba
 
 from jvcs_dist.compiled.kernels import shared
 from jvcs_dist.compiled.methods import call_address
+from jvcs_dist.support.errors import InputError
+
+if TYPE_CHECKING:
+    from jvcs_dist.support.plugins import Plugin
 
 UCBRB, UCT, SP_MCTS, RANDOM, OWN_RULE = range(5)
+_ARGUMENTS = ("best", "mean", "variance", "visits", "parent_visits", "exploration")
+_compiled: dict[Any, Any] = {}  # own rules, whose code must outlive every search that calls it
 
 
-class Rule(NamedTuple):
+class SelectionRule(NamedTuple):
     kind: int
     scale: float  # the unit of money in which bounds are stated
     variance_offset: float  # of SP-MCTS, in squared money
@@ -18,7 +26,7 @@ class Rule(NamedTuple):
 
 @shared
 def upper_bound(
-    rule: Rule,
+    rule: SelectionRule,
     exploration: float,
     parent_visits: int,
     log_parent: float,
@@ -45,3 +53,22 @@ def upper_bound(
     if rule.kind == SP_MCTS:  # Eq. 2
         bound += math.sqrt((spread + rule.variance_offset) / (visits + 1))
     return bound
+
+
+def compile_rule(plugin: "Plugin") -> int:
+    """The address of a researcher's own rule, as a C function."""
+    function = getattr(plugin.target, "py_func", plugin.target)
+    place = f"setting: search.rule: {plugin.name}"
+    try:
+        if function not in _compiled:
+            signature = numba.float64(*[numba.float64] * len(_ARGUMENTS))
+            _compiled[function] = numba.cfunc(signature, error_model="numpy")(function)
+    except Exception as error:
+        reason = " ".join([line for line in str(error).splitlines() if line.strip()][:2])
+        raise InputError(
+            f"{place} should be a function that numba can compile, from ({', '.join(_ARGUMENTS)}) "
+            f"to a number: {reason}"
+        ) from None
+    if math.isnan(_compiled[function].ctypes(0.5, 0.5, 0.0, 0.0, 0.0, 0.1)):
+        raise InputError(f"{place} gives no number at 0 visits, where every state begins")
+    return int(_compiled[function].address)

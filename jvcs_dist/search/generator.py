@@ -12,15 +12,15 @@ from jvcs_dist.process.beliefs import Faults, new_outlook
 from jvcs_dist.process.encoding import Model, event_count
 from jvcs_dist.process.index import ABSENT, rows_of
 from jvcs_dist.process.successors import new_successors
+from jvcs_dist.search.bounds import compile_rule
 from jvcs_dist.search.inference_cache import InferenceCache, new_inference_cache
 from jvcs_dist.search.loop import search
-from jvcs_dist.search.own_rule import compile_rule
 from jvcs_dist.search.pacing import paced
 from jvcs_dist.search.recipe import ADAPTIVE, MAX_TREE_NODES, Recipe
 from jvcs_dist.search.revalue import revalue
 from jvcs_dist.search.workspace import KNOWN, STEERING, Workspace, new_log, new_tree
 from jvcs_dist.settings import Settings
-from jvcs_dist.table.queries import TableQueries
+from jvcs_dist.table.shard import TableQueries
 from jvcs_dist.table.table import (
     Rows,
     Shape,

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jvcs_dist.compiled.kernels import inlined, subroutine
-from jvcs_dist.prior.features import describe, feature_count
-from jvcs_dist.prior.forest import Forest, new_scratch, predict
+from jvcs_dist.prior.forest import Forest, describe, feature_count, new_scratch, predict
 from jvcs_dist.process.beliefs import Beliefs, Outlook, look_ahead
 from jvcs_dist.process.encoding import Model, copy_state, event_count
 from jvcs_dist.process.index import ABSENT

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from jvcs_dist.process.encoding import Model
-from jvcs_dist.search.bounds import OWN_RULE, RANDOM, SP_MCTS, UCBRB, UCT, Rule
+from jvcs_dist.search.bounds import OWN_RULE, RANDOM, SP_MCTS, UCBRB, UCT, SelectionRule
 
 if TYPE_CHECKING:
     from jvcs_dist.settings import Settings
@@ -48,7 +48,7 @@ _METHODS = {
 class Recipe(NamedTuple):
     """The ingredients, and the settings that kernels read. `conf/` says what each means."""
 
-    rule: Rule
+    rule: SelectionRule
     uses: Ingredients
     has_forest: bool
     exploration: float
@@ -89,7 +89,7 @@ def make_recipe(settings: "Settings", model: Model, generators: int) -> Recipe:
     # An unguided search has no randomness, so its copies would all grow the same trees.
     jitter = 0.5 * (generators > 1) if search.jitter is None else search.jitter
     return Recipe(
-        rule=Rule(
+        rule=SelectionRule(
             OWN_RULE if search.rule else method.rule, scale, settings.sp_mcts.variance_offset, 0
         ),
         uses=uses,

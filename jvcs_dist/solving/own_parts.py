@@ -7,11 +7,11 @@ from jvcs_dist.settings import Settings
 def check_own_parts(settings: Settings, process: Process) -> None:
     # Imported here: they take time to load, and most runs have neither.
     if settings.search.rule:
-        from jvcs_dist.search.own_rule import compile_rule
+        from jvcs_dist.search.bounds import compile_rule
 
         compile_rule(settings.search.rule)
     if settings.prior.model:
         from jvcs_dist.prior.ensembles import check_regressor
-        from jvcs_dist.prior.features import feature_count
+        from jvcs_dist.prior.forest import feature_count
 
         check_regressor(settings.prior, feature_count(process.model))

@@ -78,50 +78,60 @@ class Rounds:
 
         With none left, only those go that have not handed in their table for this epoch.
         """
-        totals, training = self._ledger.totals, self._training
         idle = [seat for seat in self._supervisor.seats if seat.busy is None]
-        spec, started = self._supervisor.spec, self._supervisor.started
         unordered = trees_left - sum(seat.order.trees for seat in self.working if seat.order)
-        # In lockstep a forest is installed a round after its period, so rounds must be short.
-        most_nodes = np.inf
+        most = self._round_trees()
+        if seconds_left is not None:
+            seconds_left = min(seconds_left, round_seconds(self._supervisor.spec.generators))
+        for position, seat in enumerate(idle):
+            trees = max(0, int(min(most, np.ceil(unordered / (len(idle) - position)))))
+            must_hand_in = trees_left <= 0 and seat.epoch != self._epoch_number
+            if trees or trial or must_hand_in:
+                unordered -= trees
+                self._send(seat, self._new_order(seat, trees, seconds_left, trial))
+
+    def _round_trees(self) -> int:
+        """In lockstep a forest is installed a round after its period, so rounds must be short."""
+        training, most_nodes = self._training, np.inf
         if training and training.has_begun and self.lockstep:
             most_nodes = training.period / 2
-        size = round_trees(spec, totals.trees, self._nodes_per_tree, most_nodes)
-        samples = -(-spec.settings.prior.samples // spec.generators) if training else 0
-        longest = round_seconds(spec.generators)
-        for position, seat in enumerate(idle):
-            trees = int(min(size, np.ceil(unordered / (len(idle) - position))))
-            if trees <= 0 and not trial and (trees_left > 0 or seat.epoch == self._epoch_number):
-                continue
-            unordered -= trees
-            self._tickets += 1
-            seat.order = Order(
-                ticket=self._tickets,
-                trees=max(trees, 0),
-                seconds=None if seconds_left is None else min(seconds_left, longest),
-                trees_before=totals.trees,
-                timeout=self._supervisor.timeout,
-                commit=sorted(
-                    t for t, own in self._uncommitted.items() if self.lockstep or own is seat
-                ),
-                guide=self.guide,
-                value_to_beat=self._ledger.value,
-                samples=samples,
-                seconds_before=self._clock(),
-                seat=(started.index(seat), len(started)),
-                trial=trial and trial._replace(seed=(*trial.seed, self._tickets)),
-            )
-            epoch = self._epoch if seat.epoch != self._epoch_number else None
-            forest = training.forest if training and seat.forest != totals.priors_fitted else None
-            seat.epoch, seat.forest, seat.since = (
-                self._epoch_number,
-                totals.priors_fitted,
-                monotonic(),
-            )
-            ground = self._ground if trial and seat.ground != self._ground_number else None
-            seat.is_compiling = bool(trial) and not seat.ground
-            seat.ground = self._ground_number if trial else seat.ground
-            seat.busy = seat.actor.call("round", seat.order, epoch, forest, ground)
+        spec, trees = self._supervisor.spec, self._ledger.totals.trees
+        return round_trees(spec, trees, self._nodes_per_tree, most_nodes)
+
+    def _new_order(
+        self, seat: Seat, trees: int, seconds: float | None, trial: Trial | None
+    ) -> Order:
+        spec, started = self._supervisor.spec, self._supervisor.started
+        self._tickets += 1
+        return Order(
+            ticket=self._tickets,
+            trees=trees,
+            seconds=seconds,
+            trees_before=self._ledger.totals.trees,
+            timeout=self._supervisor.timeout,
+            commit=sorted(
+                t for t, own in self._uncommitted.items() if self.lockstep or own is seat
+            ),
+            guide=self.guide,
+            value_to_beat=self._ledger.value,
+            samples=-(-spec.settings.prior.samples // spec.generators) if self._training else 0,
+            seconds_before=self._clock(),
+            seat=(started.index(seat), len(started)),
+            trial=trial and trial._replace(seed=(*trial.seed, self._tickets)),
+        )
+
+    def _send(self, seat: Seat, order: Order) -> None:
+        """The epoch, the forest and the ground go along only if they are new to this seat."""
+        epoch = forest = ground = None
+        if seat.epoch != self._epoch_number:
+            epoch, seat.epoch = self._epoch, self._epoch_number
+        if self._training and seat.forest != self._ledger.totals.priors_fitted:
+            forest, seat.forest = self._training.forest, self._ledger.totals.priors_fitted
+        seat.is_compiling = bool(order.trial) and not seat.ground
+        if order.trial and seat.ground != self._ground_number:
+            ground, seat.ground = self._ground, self._ground_number
+        seat.order, seat.since = order, monotonic()
+        seat.busy = seat.actor.call("round", order, epoch, forest, ground)
 
     def collect(self, give_up: Callable[[], bool]) -> list[Report]:
         """Count the reports that come in: in lockstep all that are due, unless `give_up`."""

@@ -32,16 +32,20 @@ class Training:
         self.busy: Reply | None = self._start()
 
     def _start(self) -> Reply:
+        spec = self._spec
+        is_awaited = spec.recipe.has_forest and spec.settings.budget.seconds is None
         return self.actor.start(
-            Trainer, self._spec.model, self._spec.faults, self._prior, self._spec.settings.seed
+            Trainer, spec.model, spec.faults, self._prior, spec.settings.seed, is_awaited
         )
 
     def _earliest_fit(self) -> int:
-        """In lockstep a fit is waited for, so the tuned search puts off its first one."""
+        """The tuned search puts off its first fit. In lockstep it would wait for the import of
+        scikit-learn, and in a short timed run that import would take the generators' CPUs."""
         settings, trees = self._spec.settings, self._ledger.totals.trees
-        if settings.variant == "paper" or settings.budget.seconds is not None:
+        is_timed = settings.budget.seconds is not None
+        if settings.variant == "paper" or (is_timed and settings.prior.model):
             return trees
-        left = (settings.tree_budget or np.inf) - trees
+        left = np.inf if is_timed else (settings.tree_budget or np.inf) - trees
         return trees + int(min(left / 3, _TREES_OF_AN_IMPORT))
 
     @property

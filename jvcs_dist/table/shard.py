@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from jvcs_dist.process.encoding import DECLINE
+from jvcs_dist.process.index import ABSENT, rows_of
 from jvcs_dist.support.arrow import values_of
-from jvcs_dist.table.batches import from_batch
-from jvcs_dist.table.queries import TableQueries
-from jvcs_dist.table.table import Shape, merge, new_table
+from jvcs_dist.table.batches import from_batch, to_batch
+from jvcs_dist.table.table import Shape, merge, most_visited, new_table, read, size
 
 _FULL = 0.85  # of the capacity; the rest takes the rounds that are under way
 _NEWS_ROUNDS = 4  # a generator that falls further behind misses some news, which is harmless
@@ -28,6 +29,37 @@ class Delivery(NamedTuple):
     changes: pa.RecordBatch  # its counts are to be added
     news_reach: float  # changed rows with at least this reach are passed on to other generators
     replica: pa.RecordBatch | None = None  # the author's whole table before the round
+
+
+class TableQueries:
+    """What a coordinator may ask of whoever holds a table, which is a shard or a generator."""
+
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
+        self.table = new_table(shape)
+
+    def size(self) -> int:
+        return size(self.table)
+
+    def batch(self, rows: np.ndarray) -> pa.RecordBatch:
+        return to_batch(read(self.table, rows), self.shape.with_sums)
+
+    def actions(self, states: np.ndarray) -> np.ndarray:
+        """The best action found in each state."""
+        rows = rows_of(self.table.keys, states)
+        return np.where(rows == ABSENT, DECLINE, self.table.rows["action"][rows])
+
+    def look_up(self, states: np.ndarray) -> pa.RecordBatch:
+        """The rows of those states that are stored."""
+        rows = rows_of(self.table.keys, states)
+        return self.batch(rows[rows != ABSENT])
+
+    def draw(self, count: int, seed: list[int]) -> pa.RecordBatch:
+        """Rows drawn uniformly, with replacement."""
+        return self.batch(np.random.default_rng(seed).choice(self.size(), count))
+
+    def most_visited(self, count: int) -> pa.RecordBatch:
+        return self.batch(most_visited(self.table, count))
 
 
 class Shard(TableQueries):

@@ -1,5 +1,3 @@
-import threading
-
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -11,8 +9,7 @@ from sklearn.ensemble import (
 )
 
 import jvcs_dist as jvcs
-from jvcs_dist.prior.features import feature_count
-from jvcs_dist.prior.forest import new_scratch, predict
+from jvcs_dist.prior.forest import feature_count, new_scratch, predict
 from jvcs_dist.prior.trainer import Trainer
 from jvcs_dist.problem.schema import Start
 from jvcs_dist.process.process import Process
@@ -75,14 +72,12 @@ def test_each_variant_has_scikit_learns_random_forest(rows, variant, wanted):
     assert (fitted(rows, {"variant": variant})[2] == ours).all()
 
 
-def test_a_search_does_not_wait_for_the_import_of_scikit_learn(monkeypatch):
-    searched = threading.Event()
-    monkeypatch.setattr("jvcs_dist.prior.trainer.import_ahead", searched.wait)
-    try:
-        result = jvcs.solve(example("breakdown_10_22"), seconds=600, trees=300, workers=0)
-    finally:
-        searched.set()
-    assert (result.details["trees"], result.details["priors_fitted"]) == (300, 0)
+def test_a_short_timed_search_spends_nothing_on_the_forest(monkeypatch):
+    asked = []
+    monkeypatch.setattr("jvcs_dist.prior.trainer.import_ahead", lambda: asked.append("import"))
+    monkeypatch.setattr(Trainer, "fit", lambda *_: asked.append("fit"))
+    result = jvcs.solve(example("breakdown_10_22"), seconds=600, trees=300, workers=0)
+    assert (result.details["trees"], asked) == (300, [])
 
 
 def test_an_ensemble_is_checked_on_as_many_features_as_the_problem_has():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jvcs_dist as jvcs
-from jvcs_dist.prior.features import describe, feature_count
+from jvcs_dist.prior.forest import describe, feature_count
 from jvcs_dist.process.beliefs import look_ahead, new_outlook
 from jvcs_dist.process.encoding import correcting_mask
 from jvcs_dist.process.process import Process

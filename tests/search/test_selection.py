@@ -4,7 +4,7 @@ import pytest
 
 import jvcs_dist as jvcs
 from jvcs_dist.problem.generate import generate_problem
-from jvcs_dist.search.bounds import SP_MCTS, UCBRB, UCT, Rule, upper_bound
+from jvcs_dist.search.bounds import SP_MCTS, UCBRB, UCT, SelectionRule, upper_bound
 from tests.reference import Reference
 
 # A state that gave 4,000, 10,000 and 7,000, under a parent of nine visits, with D7 = 20,000.
@@ -20,7 +20,7 @@ SEEN = (0.5, 9, math.log(10), 3, 10_000.0, 21_000.0, 165e6)
     ],
 )
 def test_each_rule_agrees_with_its_equation(kind, by_hand):
-    assert upper_bound(Rule(kind, 20_000.0, 10_000.0, 0), *SEEN) / 20_000 == pytest.approx(
+    assert upper_bound(SelectionRule(kind, 20_000.0, 10_000.0, 0), *SEEN) / 20_000 == pytest.approx(
         by_hand, abs=1e-6
     )
 
