@@ -66,7 +66,7 @@ def _find_demand(problem: Problem, most_listed: int) -> Demand:
     states = 2 * prod(1 + own for own in left) * (4 if model.retest_word else 3) ** tests
     if len(model.history) or len(model.limits):
         erasable = (unpack(model.erases).sum(axis=1) // 2).tolist()
-        states = 2 * 3**tests * _count_histories(left, erasable)
+        states = 2 * 3**tests * count_histories(left, erasable)
     index = list_states(model, most_listed) if states <= _WORTH_COUNTING * most_listed else None
     states = states if index is None else int(index.size[0])
     needed = states * (8 * len(model.start) + 80) + BYTES_OF_PYTHON
@@ -74,7 +74,7 @@ def _find_demand(problem: Problem, most_listed: int) -> Demand:
     return Demand(states, needed, seconds, index is not None, is_listed=True)
 
 
-def _count_histories(attempts: list[int], erasable: list[int]) -> int:
+def count_histories(attempts: list[int], erasable: list[int]) -> int:
     """Each order of some of the corrections' attempts, each of which may erase any results."""
     by_length = [1]
     for most, tests in zip(attempts, erasable, strict=True):

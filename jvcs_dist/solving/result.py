@@ -27,6 +27,7 @@ from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.errors import InputError
 
 _CHECKLIST_EFFORT = 0.3, 8, 20_000  # counted seconds, and the fewest and the most campaigns
+_CEILING_SHARE, _LEAST_CEILING_SECONDS = 0.1, 0.05
 _LEAST_LEAD = 1e-3  # of the revenue
 
 
@@ -132,6 +133,23 @@ def _checklist(
     return {"checklist": figures | {"gain_interval": gain.interval}}
 
 
+def _ceiling(outcome: Outcome, settings: Settings) -> dict[str, Any]:
+    """With lasting faults, a value that no plan can exceed. It takes a share of the run's work."""
+    process, totals = outcome.best.process, outcome.totals
+    if not process.is_lasting:
+        return {"ceiling": None, "ceiling_source": None}
+    if totals.optimal:
+        return {"ceiling": outcome.best.value, "ceiling_source": "It is the proved optimum."}
+    from jvcs_dist.exact.ceiling import find_ceiling  # so that no other run loads its kernels
+
+    searched = 1e-9 * totals.nodes * process.faults.look_ahead_nanoseconds(process.model, True)
+    seconds = (searched + outcome.lessons.work) / max(1, outcome.workers)
+    if outcome.ended_by in ("seconds", "interrupted"):
+        seconds = (outcome.ended_by == "seconds") * (settings.budget.seconds or 0.0)
+    value, source = find_ceiling(process, max(_CEILING_SHARE * seconds, _LEAST_CEILING_SECONDS))
+    return {"ceiling": value, "ceiling_source": source}
+
+
 def replay_of(unfolding: Unfolding) -> dict[str, Any] | None:
     """None where the start's results cannot come from one system that keeps its faults."""
     with suppress(InputError):
@@ -160,6 +178,7 @@ def make_result(outcome: Outcome, settings: Settings, wall_seconds: float) -> Re
         "wall_seconds": wall_seconds,
         **describe_strategy(outcome.best, evaluation),
         **describe_policy(outcome.best, outcome.policy, settings.seed),
+        **_ceiling(outcome, settings),
         "first_action_values": dict(sorted(totals.root_values.items(), key=lambda pair: -pair[1])),
         "tree_nodes": totals.nodes,
         "rounds": totals.rounds,
