@@ -1,0 +1,149 @@
+"""Tables: what to do in one small group of activities after another, worked out exactly.
+
+The groups of a *series* share an allowance of doubt. Each group's table is chosen by how much of it
+the groups before have used.
+"""
+
+from itertools import pairwise
+from typing import Annotated, Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from jvcs_dist.compiled.kernels import inlined, kernel
+from jvcs_dist.compiled.methods import opened
+from jvcs_dist.policy.known import CHOOSE, SILENT, STOP, Known, chance_of_pass, may_take
+from jvcs_dist.problem.records import Name, Record
+from jvcs_dist.process.encoding import event_of, events_of, is_verification
+
+ALLOWANCE = 8192  # units of doubt
+TOO_MUCH = ALLOWANCE + 1  # no more is counted
+LOST = TOO_MUCH + 1  # in place of a doubt: nothing can be delivered, so the tables end
+_NO_EVENT = -1
+_EVENT_NANOSECONDS = 4
+_STAGE = np.dtype([("starts_from", "i8"), ("nodes_from", "i8"), ("is_first", "?")], align=True)
+_NODE = np.dtype([("action", "i8"), ("first", "i8"), ("second", "i8"), ("lead", "f8")])
+
+# A node, or from -1 downwards the end of a table, which leaves a doubt of 0 upwards.
+_Link = Annotated[int, Field(ge=-1 - LOST)]
+_Lead = Annotated[float, Field(ge=-1e22, le=1e22, allow_inf_nan=False)]
+
+
+class Stage(Record):
+    """One group's tables, which share their nodes."""
+
+    activities: list[Name]
+    starts: list[tuple[Annotated[int, Field(ge=0, le=TOO_MUCH)], _Link]]  # up to each doubt used
+    # An activity's place in the list, what follows its pass and its fail, and about how much more
+    # the pass is worth. That changes no choice, and only takes the luck out of a simulation.
+    nodes: list[tuple[Annotated[int, Field(ge=0)], _Link, _Link, _Lead]]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for number, (activity, *links, _) in enumerate(self.nodes):
+            if activity >= len(self.activities) or max(links) >= number:
+                raise ValueError(
+                    f"node {number} must name one of the activities, and lead to earlier nodes"
+                )
+        bounds = [bound for bound, _ in self.starts]
+        if bounds[-1:] != [TOO_MUCH] or any(a >= b for a, b in pairwise(bounds)):
+            raise ValueError(f"the doubts of the starts must rise, and end at {TOO_MUCH}")
+        if any(link >= len(self.nodes) for _, link in self.starts):
+            raise ValueError("a start leads to a node that is not there")
+        return self
+
+
+class Tables(Record):
+    stops: bool  # once they are done; otherwise the rest of the policy goes on
+    series: list[list[Stage]]
+
+
+class _Reader(NamedTuple):
+    known: Known
+    begun: int  # the events of the problem's start, which the tables allow for
+    stops: bool
+    stages: np.ndarray  # (stages,) _STAGE
+    starts: np.ndarray  # (starts, 2) int64
+    nodes: np.ndarray  # _NODE
+    stage_of: np.ndarray  # (events,) int64: the stage that has its activity, or one past the last
+    earliest: np.ndarray  # (stages + 1,) int64: scratch, for each stage's first place in the log
+    later: np.ndarray  # (most events,) int64: scratch, for the same stage's next place
+
+
+def bind_tables(known: Known, tables: Tables, activities: list[str], begun: int) -> np.ndarray:
+    """A group is passed over where it needs an activity that the problem does not have."""
+    action_of = {name: action for action, name in enumerate(activities)}
+    listed = [(stage, at == 0) for series in tables.series for at, stage in enumerate(series)]
+    stages, starts, nodes = list[tuple](), list[tuple](), list[tuple]()
+    stage_of = np.full(len(known.counts), len(listed))
+    for number, (stage, is_first) in enumerate(listed):
+        actions = [action_of.get(name, SILENT) for name in stage.activities]
+        stages.append((len(starts), len(nodes), is_first))
+        starts += stage.starts
+        nodes += [(actions[activity], *rest) for activity, *rest in stage.nodes]
+        for action in set(actions) - {SILENT}:
+            event = event_of(known.model.verifications, action)
+            stage_of[event : event + 1 + (action < known.model.verifications)] = number
+    reader = _Reader(
+        known,
+        begun,
+        tables.stops,
+        np.array(stages, _STAGE),
+        np.array(starts, np.int64).reshape(-1, 2),
+        np.array(nodes, _NODE),
+        stage_of,
+        np.zeros(len(listed) + 1, np.int64),
+        np.zeros_like(known.log),
+    )
+    return CHOOSE.bind(_choose, reader)
+
+
+@kernel
+def _choose(stowed: Any, _campaign: int) -> None:
+    """Each group is read from its own events alone, in whatever order the groups were taken.
+
+    One that is off its table or barred is left to the rule, and counted as if its tests passed.
+    """
+    reader = opened(stowed)
+    known, now, used, stops = reader.known, reader.known.now[0], 0, reader.stops
+    now.work += _EVENT_NANOSECONDS * (now.length + len(reader.stages))
+    reader.earliest[:] = _NO_EVENT
+    for place in range(now.length - 1, reader.begun - 1, -1):
+        number = reader.stage_of[known.log[place]]
+        reader.later[place], reader.earliest[number] = reader.earliest[number], place
+    for number, stage in enumerate(reader.stages):
+        used, start = 0 if stage.is_first else used, stage.starts_from
+        while reader.starts[start, 0] < used:
+            start += 1
+        nodes = reader.nodes[stage.nodes_from :]
+        link, is_on = _follow(reader, nodes, reader.starts[start, 1], reader.earliest[number])
+        if link >= 0 and is_on and nodes[link].action >= 0 and may_take(known, nodes[link].action):
+            now.action = nodes[link].action
+            if is_verification(known.model, now.action):
+                now.chance, now.lead = chance_of_pass(known, now.action), nodes[link].lead
+            return
+        stops &= link < 0 and is_on
+        while link >= 0:
+            link = nodes[link].first
+        if -1 - link == LOST:
+            break
+        used = min(used - 1 - link, TOO_MUCH)
+    if stops and reader.earliest[-1] == _NO_EVENT:
+        now.action = STOP
+
+
+@inlined
+def _follow(reader: _Reader, nodes: np.ndarray, link: int, place: int) -> tuple[int, bool]:
+    """Where a group's events lead in its table, and whether they all keep to it."""
+    while place != _NO_EVENT:
+        if link < 0 or nodes[link].action < 0:
+            return link, False
+        first, second = events_of(reader.known.model, nodes[link].action)
+        event = reader.known.log[place]
+        if event != first and event != second:
+            return link, False
+        link, place = (
+            nodes[link].first if event == first else nodes[link].second,
+            reader.later[place],
+        )
+    return link, True
