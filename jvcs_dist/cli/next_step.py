@@ -79,7 +79,7 @@ def _use_record(console: Console, shelf: Shelf, options: Namespace) -> Unit:
                 if entry.activity and entry.jvcs_note:
                     warnings.append(entry.jvcs_note)
             if options.changed:
-                unit.fit_problem(options.changed, str(options.problem))
+                unit.check_problem(options.changed, str(options.problem))
         if undone:
             console.print(f"Undone:      {undone.action} {undone.result}".rstrip())
     for warning in warnings:

@@ -1,6 +1,7 @@
 """The pages of `jvcs serve`. Each reads the files anew, so they are the only truth."""
 
 from contextlib import suppress
+from functools import lru_cache
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,11 +16,12 @@ from jvcs_dist.following import chart
 from jvcs_dist.following.guard import guard
 from jvcs_dist.following.matrix import verdicts_of, write_as_run
 from jvcs_dist.following.searches import Searches
-from jvcs_dist.following.shelf import Shelf
+from jvcs_dist.following.shelf import Events, Shelf
 from jvcs_dist.following.unit import Unit
 from jvcs_dist.plan.advice import Advice
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.yaml_file import load_problem
+from jvcs_dist.process.process import Process
 from jvcs_dist.report import words
 from jvcs_dist.storage import record
 from jvcs_dist.storage.record import Entry, Record, revision_of
@@ -105,8 +107,10 @@ class _Pages:
                 found[name] = Unit(self._shelf, record.read_record(path)), ""
             except InputError as error:
                 found[name] = None, str(error)
-        problem = self._shelf.of_run()[0].problem
-        return render_template("units.html", units=found, problem=problem, name=None)
+        kept = self._shelf.of_run()[0]
+        histories = tuple(unit.events for unit, _ in found.values() if unit and unit.fits(kept))
+        content = {"units": found, "warning": _disagreement(kept.process, histories)}
+        return render_template("units.html", problem=kept.problem, name=None, **content)
 
     def matrix(self) -> Reply:
         with TemporaryDirectory() as folder:
@@ -177,6 +181,13 @@ def _render(template: str, unit: Unit, **content: Any) -> str:
     return render_template(
         template, unit=unit, revision=revision_of(unit.record.entries), **content
     )
+
+
+@lru_cache(1)
+def _disagreement(process: Process, histories: tuple[Events, ...]) -> str | None:
+    from jvcs_dist.fitting.surprises import disagreement  # a unit's page does not wait for it
+
+    return disagreement(process, histories)
 
 
 def _entry_of_form(problem: Problem) -> Entry:

@@ -68,11 +68,13 @@ class Unit:
         """Its own or the run's. It stays with its last once it has ended, or if the run's new
         problem has no place for one of its steps."""
         problem = self.shelf.problem(self._own.problem or "") or of_run
-        steps = self.record.standing
-        fits = all(x.activity in problem.problem.activities for x in steps if x.activity)
-        if self.record.end or not fits:
+        if self.record.end or not self.fits(problem):
             return self.shelf.problem(self.last_plan_name) or problem
         return problem
+
+    def fits(self, kept: KeptProblem) -> bool:
+        """Whether a problem has the activity of each of its steps."""
+        return {x.activity for x in self.record.standing} <= {"", *kept.problem.activities}
 
     def _found_plan(self) -> Found | None:
         """Of those that searches found on the way here, the latest."""
@@ -225,7 +227,7 @@ class Unit:
         if end := self.campaign.end:
             raise InputError(f"this campaign has ended with '{end.do}'; undo that to go on")
 
-    def fit_problem(self, problem: Problem, source: str) -> KeptProblem:
+    def check_problem(self, problem: Problem, source: str) -> KeptProblem:
         """Compiles a changed problem, or says why the unit cannot go on under it."""
         self.require_under_way()
         if problem.start.history != self.problem.start.history:
@@ -246,7 +248,7 @@ class Unit:
         """Its steps keep what they took, and count towards the new problem's limits."""
         with changing(self.record.path) as now:
             unit = Unit(self.shelf, now)
-            kept = unit.fit_problem(problem, source)
+            kept = unit.check_problem(problem, source)
             unit.campaign.price_steps()
         with locked(now.path):  # only once the old prices are safe
             self.shelf.keep(kept)

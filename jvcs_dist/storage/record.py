@@ -274,7 +274,7 @@ def _entry(cells: dict[str, str], place: str, delimiter: str) -> Entry:
 
 def read_amount(cell: str, place: str, delimiter: str = ",") -> float | None:
     """Between commas, the decimal mark is taken to be the point."""
-    if cell in ("", "-"):
+    if cell.lower() in ("", "-", "n/a"):
         return None
     by_mark, unit = read_number(cell)
     values = {by_mark["."]} if delimiter == "," and "." in by_mark else set(by_mark.values())

@@ -179,3 +179,11 @@ def test_a_stop_gives_its_reason_and_offers_no_search_that_cannot_help(lamp, ask
     assert reason in tab.text("u")
     assert tab.summary("u")["Reason"] == reason
     assert "The advice was to go on" in ask("unit-2", "stop")["reason"]
+
+
+def test_the_list_of_units_warns_when_their_results_disagree_with_the_model(lamp):
+    tab = Tab(lamp)
+    assert "disagree" not in tab.text("", "/units")
+    for number in range(20):
+        (lamp / f"records/x ({number}).csv").write_text("action,result\nlook_at_bulb,fail\n")
+    assert re.search(r"disagree.*look_at_bulb.*x \(19\) under way 1 6", tab.text("", "/units"))

@@ -261,7 +261,7 @@ def test_names_and_notes_stay_text_and_a_waiver_is_exported(browser, tmp_path):
             take_step(browser, plan, events)
         for page in ("/", "/outlook", "/activities", "/units", f"/{quote(TEST)}"):
             assert "<img" not in own.ask(page).text + own.ask(page, unit=TEST).text
-        assert text(browser, "next") == "deploy with a waiver"
+        assert browser.find_element("tag name", "h1").text == "Deploy with a waiver"
         click(browser, "#end")
         assert browser.title == f"unit-1: {TEST}"
         assert not browser.find_elements("tag name", "img")

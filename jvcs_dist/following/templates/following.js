@@ -50,8 +50,10 @@ function watch(address) {
   async function refresh() {
     await fetchPieces(address);
     clearTimeout(timer);
-    if (document.querySelector("[data-reload]")) location.reload();
-    else timer = setTimeout(refresh, document.querySelector("[data-busy]") ? 1000 : 30000);
+    if (document.querySelector("[data-reload]")) {
+      sessionStorage.setItem("tapped", Date.now());  // a tap that is on its way meant this page
+      location.reload();
+    } else timer = setTimeout(refresh, document.querySelector("[data-busy]") ? 1000 : 30000);
   }
 }
 
