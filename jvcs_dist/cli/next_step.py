@@ -29,9 +29,9 @@ def advise(options: Namespace) -> None:
         return
     with TemporaryDirectory() as scratch:  # without a record, nothing is kept
         shelf = Shelf(options.run, Path(scratch))
-        problem = shelf.of_run()[0].problem
-        shelf.of_run()[0].after(tuple(options.happened))  # its error names no file
-        entries = [record.Entry.of_event(problem, text) for text in options.happened]
+        process = shelf.of_run()[0].process
+        process.after_history(options.happened)  # a unit would name its record in the error
+        entries = [record.Entry.of_event(process.problem, text) for text in options.happened]
         _answer(console, Unit(shelf, record.Record(Path(scratch, "unit.csv"), entries)), options)
 
 

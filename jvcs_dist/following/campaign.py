@@ -10,6 +10,7 @@ import numpy as np
 from jvcs_dist.following.shelf import KeptProblem
 from jvcs_dist.plan.advice import cost_and_duration
 from jvcs_dist.problem.schema import Limits, Problem
+from jvcs_dist.process.rules import ending
 from jvcs_dist.process.totals import to_units
 from jvcs_dist.storage.record import ENDS, Entry, Record
 from jvcs_dist.support.errors import InputError
@@ -30,7 +31,7 @@ class Campaign:
             raise InputError(f"{record.path}: a step follows the end; delete one of the two")
         self.events = tuple(entry.event for entry in self.entries)
         try:
-            self.process, self._state = kept.after(self.events)
+            self.process, self._state = kept.process.after_history(self.events)
         except InputError as error:
             raise InputError(f"{record.path}: {error}") from None
 
@@ -38,7 +39,7 @@ class Campaign:
         """Give the problem's cost and duration to each step that has none yet."""
         for number, entry in enumerate(self.entries):
             if entry.planned_cost is None or entry.planned_duration is None:
-                before = self.kept.after(self.events[:number])
+                before = self.kept.process.after_history(self.events[:number])
                 cost, duration = cost_and_duration(*before, entry.activity)
                 if entry.result == "fail":
                     cost += self.problem.verifications[entry.activity].failure_cost
@@ -97,9 +98,13 @@ class Campaign:
         flags = self.process.open_items(self._state[None])[0]
         return list(compress(self.problem.verifications, flags))
 
+    @property
+    def in_targets(self) -> np.ndarray:
+        return np.array([self.confidence[name] for name in self.problem.targets])
+
     @cached_property
     def _ending(self) -> tuple[float, bool, bool]:
-        return self.process.ending(self._state)
+        return ending(self.process.model, self._state, self.in_targets)
 
     @property
     def must_end(self) -> bool:
@@ -150,9 +155,9 @@ class Campaign:
         return cost_and_duration(self.process, self._state, activity)[0]
 
     def chance_of(self, test: str) -> float:
-        """That it passes, if the rules allow it."""
+        """That it passes if it is run next. For a rerun past the limit of inference it is NaN."""
         if self.process.results(self._state[None])[0, action := self.process.action_of[test]]:
-            return self.process.chance(self._state, action)  # a rerun
+            return self.process.chance(self._state, action)
         return self.confidence[test]
 
 

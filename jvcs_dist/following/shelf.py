@@ -19,10 +19,12 @@ from uuid import uuid4
 import numpy as np
 from pydantic import Field
 
+from jvcs_dist.policy.known import new_known
 from jvcs_dist.problem.records import Record
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.problem.yaml_file import dump_problem, load_problem, save_problem
+from jvcs_dist.process.beliefs import infer
 from jvcs_dist.process.process import Process, compile_problem
 from jvcs_dist.runs.stored import load_plan
 from jvcs_dist.storage import folder as files
@@ -61,12 +63,16 @@ class KeptProblem:
         self.name, self.process, self.problem = name, process, process.problem
         self.confidence_after = lru_cache(512)(self._confidence_after)
 
-    def after(self, events: Events) -> tuple[Process, np.ndarray]:
-        return self.process.after_history(events)
-
     def _confidence_after(self, events: Events) -> dict[str, float]:
-        process, state = self.after(events)
-        return process.confidence(state)
+        process, state = self.process.after_history(events)
+        confidence = process.confidence(state)
+        if np.isnan([*confidence.values()]).any():
+            # Past the limit of inference, leave out the oldest erased results, as a plan does.
+            known = new_known(process.model, process.faults)
+            infer(known.beliefs, state[None], known.answer)
+            tracked = dict(zip(process.nodes, known.answer[0].tolist(), strict=True))
+            return {name: tracked[name] for name in confidence}
+        return confidence
 
 
 class KeptPlan:
@@ -77,9 +83,6 @@ class KeptPlan:
         self.is_proved = files.read_result(folder).get("optimal") is True
         self.advise = lru_cache(256)(self.plan.advise)
         self.value_after = lru_cache(256)(self.plan.value_after)
-
-    def after(self, events):
-        return self.plan.after(events)
 
 
 class Shelf:
@@ -138,7 +141,7 @@ class Shelf:
 
 def changed_problem(problem: Problem, source: str) -> KeptProblem:
     name = name_of("changed", dump_problem(problem).encode())
-    return KeptProblem(name, compile_problem(problem, source))
+    return KeptProblem(name, compile_problem(problem, source, is_new=True))
 
 
 def new_plan_name(problem: str) -> str:

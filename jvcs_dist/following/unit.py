@@ -25,6 +25,7 @@ from jvcs_dist.following.shelf import (
 from jvcs_dist.plan.advice import Advice, advice_at
 from jvcs_dist.policy.estimates import Estimate
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.report import words
 from jvcs_dist.storage.record import Entry, Record, changing, earlier_name, locked, units_in
 from jvcs_dist.support.errors import InputError
@@ -106,8 +107,7 @@ class Unit:
         if self._plan is None:
             return None
         advice = self._plan.advise((*self._since, *events))
-        is_guess = advice.source == "policy" and not self._plan.plan.follows_policy
-        return None if is_guess else advice
+        return None if self._plan.plan.is_guess(advice) else advice
 
     @cached_property
     def doubt(self) -> str:
@@ -117,7 +117,7 @@ class Unit:
         if (advice := self.planned_after()) is None:
             return "This is off the plan."
         if limits := self.problem.limits.given:
-            process, state = self._plan.after(self._since)
+            process, state = self._plan.plan.after(self._since)
             for kind, left in process.left(state).items():
                 if abs(left - self.campaign.left[kind]) > _ROUNDING * limits[kind]:
                     return f"The {kind} so far is not what the plan counted on."
@@ -134,8 +134,8 @@ class Unit:
             return self.planned_after()
         if not self._is_over:
             return None
-        do = "deploy" if campaign.can_deploy else "stop"
-        return advice_at(campaign.process, campaign.state, do, None, "rules", campaign.earnings(do))
+        chosen, value = (DECLINE, 1.0, campaign.in_targets), campaign.earnings("deploy")
+        return advice_at(campaign.process, campaign.state, chosen, "rules", value, ())
 
     @cached_property
     def _is_over(self) -> bool:
@@ -214,7 +214,7 @@ class Unit:
         if not entry.activity:
             entry.jvcs_note = self.describe_end(entry.do)
         else:
-            self.campaign.kept.after((*self.events, entry.event))
+            self.campaign.kept.process.after_history((*self.events, entry.event))
             if reason := self.why_not(entry.activity):
                 entry.jvcs_note = f"{entry.event} is recorded, though the rules bar it: {reason}."
         entry.advised_by = self.plan_name
@@ -237,7 +237,7 @@ class Unit:
             )
         kept = changed_problem(problem, source)
         try:
-            kept.after(self.events)
+            kept.process.after_history(self.events)
         except InputError as error:
             raise InputError(
                 f"{source}: a step in the unit's record has no place in this problem: {error}"
@@ -261,7 +261,7 @@ class Unit:
         """Plans again from here, starting from what the last plan had learnt."""
         from jvcs_dist.runs.replanning import plan_again  # only now is a solver loaded
 
-        last = (self._plan or self._run_plan).plan
+        last = (self._plan if self._plan and self._plan.plan.policy else self._run_plan).plan
         return plan_again(self.campaign.rest, last, seconds, controls, out)
 
     def is_beaten_by(self, new: "NewPlan") -> bool:

@@ -288,6 +288,10 @@ class Plan:
             return self._from_strategy(chosen)
         return self._from_rule(plan.planned.process, state, chosen)
 
+    def is_guess(self, advice: Advice) -> bool:
+        """Whether its advice comes from a rule that only stands in where the strategy is silent."""
+        return advice.source == "policy" and not self.follows_policy
+
     def value_after(self, events: Sequence[str]) -> Estimate:
         """The value from here. Where it is not exact, it is that of simulated campaigns."""
         if self.is_exact and not events:

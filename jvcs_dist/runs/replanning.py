@@ -1,5 +1,6 @@
 """Plans again from the middle of a campaign, in this process."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -52,5 +53,6 @@ def plan_again(
     """It keeps the last plan's margin, and starts from what that had learnt."""
     settings = {"cluster.workers": 0, "budget.seconds": seconds, "margin": last.strategy.margin}
     job = Job(Process(problem), make_settings(settings))
+    controls = replace(controls, policy=last.on(job.process).policy if last.policy else None)
     result, plan = run_job(job, _ModestPool(), controls, out)
     return NewPlan(plan, plan.value_after([]), result.details)

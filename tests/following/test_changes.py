@@ -187,3 +187,17 @@ def test_the_list_of_units_warns_when_their_results_disagree_with_the_model(lamp
     for number in range(20):
         (lamp / f"records/x ({number}).csv").write_text("action,result\nlook_at_bulb,fail\n")
     assert re.search(r"disagree.*look_at_bulb.*x \(19\) under way 1 6", tab.text("", "/units"))
+
+
+def test_what_the_rules_bar_is_recorded_with_a_warning_and_counts_as_evidence(jvcs, lamp, ask):
+    tab, events = Tab(lamp), ["new_bulb", "look_at_bulb=pass", "look_at_bulb=fail"]
+    for event, is_barred in zip(events, (True, False, True), strict=True):
+        assert tab.post("u", "/add", event=event).status_code == 303
+        assert (f"{event} is recorded, though the rules bar it" in tab.text("u")) == is_barred
+    assert "the rules bar it" in jvcs("next", lamp, "--unit", "v", *events).err
+    draws = Draws(LAMP)
+    state = draws.after(draws.start, "new_bulb")
+    for result in ("pass", "fail"):
+        state = draws.after(state, "look_at_bulb", result)
+    expected = {"lamp": pytest.approx(draws.confidence(state[:3], "lamp"))}
+    assert ask("u")["confidence"] == ask("v")["confidence"] == expected

@@ -146,7 +146,7 @@ def test_next_adds_all_of_its_events_or_none(jvcs, pump):
     def run(*arguments, status=0):
         return jvcs("next", pump, "--unit", "typed", *arguments, status=status)
 
-    assert "already has a result" in run("leak_test=pass", "leak_test=fail", status=2).err
+    assert "not an activity" in run("leak_test=pass", "leak=fail", status=2).err
     assert "no steps" in run().out
     assert "no step to undo" in run("--undo", status=2).err
     run("insulation_test=pass", "vibration_scan=pass")
