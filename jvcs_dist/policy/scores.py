@@ -81,9 +81,11 @@ def _cost_of_waiting(rule: Rule, state: np.ndarray, verification: int, prize: fl
     """Of all the tests that must be run before it."""
     later, cost = rule.spare[0], 0.0
     copy_state(state, later)
-    while (first := first_needed(rule.model, later, verification)) != verification:
+    first = first_needed(rule.model, later, verification)
+    while first != verification:
         cost += _cost(rule, later, first, prize)
         put(later, result_event(first, 0), True)
+        first = first_needed(rule.model, later, verification)
     return cost
 
 
