@@ -93,9 +93,10 @@ def _answer(console: Console, unit: Unit, options: Namespace) -> None:
     before = unit.stance if options.changed or options.replan else None
     if options.changed:
         unit = unit.change_problem(options.changed, str(options.problem))
+    if options.unit is not None:
+        _print_used(console, unit)
     if end := unit.campaign.end:
         console.print(f"This campaign has ended with '{end.do}'. {unit.describe_end(end.do)}")
-        _print_used(console, unit)
         if options.json:
             print(json.dumps({"ended": end.do, "reason": unit.describe_end(end.do)}, indent=2))
         return
@@ -110,8 +111,6 @@ def _answer(console: Console, unit: Unit, options: Namespace) -> None:
     advice, (value, interval) = unit.advice, unit.worth
     assert advice is not None
     _print_step(console, unit, advice)
-    if options.unit is not None:
-        _print_used(console, unit)
     shown = words.with_unit(unit.problem, words.precise(value, unit.problem.total_revenue))
     if interval:
         shown = words.amount(unit.problem, value, interval)
