@@ -85,7 +85,11 @@ def _find(
             f"{path}: this is an .xls or a protected workbook; save it as .xlsx or CSV"
         )
     is_workbook = content.startswith(b"PK\x03\x04")
-    grids = read_workbook(path, content) if is_workbook else _split(path, layout, encoding)
+    grids = (
+        read_workbook(path, content, layout.most_rows)
+        if is_workbook
+        else _split(path, layout, encoding)
+    )
     headers = {key: _header(grid.lines, layout) for key, grid in grids.items()}
     best = max((likeness for likeness, _ in headers.values()), default=0)
     if not best:
@@ -191,12 +195,12 @@ def _header(lines: Iterable[list[Any]], layout: Layout) -> tuple[int, int]:
     return max(found), found.index(max(found))
 
 
-def _limited(path: Path, lines: Iterator[list[str]]) -> Grid:
+def _limited(path: Path, lines: Iterator[list[str]], most_rows: int) -> Grid:
     grid = Grid()
     for line in lines:
-        if any(line[MAX_COLUMNS:]) or (len(grid.lines) >= MAX_ROWS and any(line)):
-            raise InputError(f"{path}: {TOO_LARGE}")
-        if len(grid.lines) < MAX_ROWS:
+        if any(line[MAX_COLUMNS:]) or (len(grid.lines) >= most_rows and any(line)):
+            raise InputError(f"{path}: {TOO_LARGE.format(most_rows)}")
+        if len(grid.lines) < most_rows:
             grid.lines.append(line[:MAX_COLUMNS])
     return grid
 
@@ -224,6 +228,6 @@ def _split(path: Path, layout: Layout, encoding: str | None) -> dict[str, Grid]:
     delimiter = max(likeness, key=likeness.__getitem__)
     reader = lines(text, delimiter, True)
     try:
-        return {delimiter: _limited(path, reader)} if likeness[delimiter] else {}
+        return {delimiter: _limited(path, reader, layout.most_rows)} if likeness[delimiter] else {}
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}; check its quotes") from None

@@ -12,7 +12,7 @@ from jvcs_dist.problem.importers.units import (
     NO_UNIT,
     read_unit,
 )
-from jvcs_dist.problem.importers.workbook import Grid, Unreadable
+from jvcs_dist.problem.importers.workbook import MAX_ROWS, Grid, Unreadable
 from jvcs_dist.support.errors import InputError
 
 _ALIASES = dict.fromkeys(("name", "part", "item", "component", "event"), "node")
@@ -44,7 +44,10 @@ class Heading(NamedTuple):
 class Layout:
     """The columns of one kind of table. Its header has all that are `required`."""
 
-    def __init__(self, required: Sequence[str], optional: Collection[str]) -> None:
+    def __init__(
+        self, required: Sequence[str], optional: Collection[str], most_rows: int = MAX_ROWS
+    ) -> None:
+        self.most_rows = most_rows
         self.key = required[0]  # the column that says what a row is about
         self.required, self.ours = required, [*dict.fromkeys([*required, *optional, "currency"])]
         self.wanted = f"the column{'s' * (len(required) > 1)} {some(required)}"

@@ -16,7 +16,7 @@ from jvcs_dist.problem.text import MAX_BYTES, decode, parse_xml, xml_elements
 from jvcs_dist.support.errors import InputError
 
 MAX_ROWS, MAX_COLUMNS = 20_000, 200
-TOO_LARGE = f"it passes the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS} columns"
+TOO_LARGE = f"it passes the limit of {{:,}} rows or {MAX_COLUMNS} columns"
 _UNPACKED_BYTES = 2 * MAX_BYTES
 _MEND = "save it again as .xlsx, or as CSV"
 _CALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
@@ -52,11 +52,11 @@ class Grid:
     doubtful: set[tuple[int, int]] = field(default_factory=set)  # formulas that may be out of date
 
 
-def read_workbook(path: Path, content: bytes) -> dict[str, Grid]:
+def read_workbook(path: Path, content: bytes, most_rows: int) -> dict[str, Grid]:
     """Each worksheet by its title."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return _Book(archive).sheets()
+            return _Book(archive, most_rows).sheets()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (
@@ -79,10 +79,10 @@ class _Style(NamedTuple):
 
 
 class _Book:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
+    def __init__(self, archive: zipfile.ZipFile, most_rows: int) -> None:
         if sum(part.file_size for part in archive.infolist()) > _UNPACKED_BYTES:
             raise InputError(f"it unpacks past the limit of {_UNPACKED_BYTES >> 20} MB")
-        self._archive = archive
+        self._archive, self._most_rows = archive, most_rows
         self._parts = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
         self._strings: list[tuple[str | Unreadable, bool]] = []
         self._styles: dict[int, _Style] = {}
@@ -147,11 +147,17 @@ class _Book:
                         formulas[row, column] = formula, cell.findtext("v")
                     if is_struck:
                         grid.struck.add((row, column))
+                    if value != "" or formula is not None:
+                        self._check(row, column)
                     if value != "":
                         _put(grid, row, column, value)
                 element.clear()
         self._doubt(grid, formulas)
         return grid
+
+    def _check(self, row: int, column: int) -> None:
+        if not 0 <= row < self._most_rows or column >= MAX_COLUMNS:
+            raise InputError(TOO_LARGE.format(self._most_rows))
 
     def _doubt(self, grid: Grid, formulas: dict[tuple[int, int], tuple[str, Any]]) -> None:
         """A program that cannot calculate stores 0 or nothing, and asks the next to calculate."""
@@ -180,8 +186,6 @@ class _Book:
 
 
 def _put(grid: Grid, row: int, column: int, value: Any) -> None:
-    if not 0 <= row < MAX_ROWS or column >= MAX_COLUMNS:
-        raise InputError(TOO_LARGE)
     grid.lines += [[] for _ in range(row + 1 - len(grid.lines))]
     grid.lines[row] += [""] * (column + 1 - len(grid.lines[row]))
     grid.lines[row][column] = value
