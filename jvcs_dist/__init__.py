@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jvcs_dist.api import compare, evaluate, make_env, replay, sensitivity, simplify, solve
+    from jvcs_dist.api import compare, evaluate, fit, make_env, replay, sensitivity, simplify, solve
+    from jvcs_dist.fitting.fit import Fit
     from jvcs_dist.plan.advice import Advice
     from jvcs_dist.plan.comparison import Comparison
     from jvcs_dist.plan.plan import Plan
@@ -31,6 +32,7 @@ __all__ = [
     "Advice",
     "Comparison",
     "Evaluation",
+    "Fit",
     "InputError",
     "Plan",
     "Problem",
@@ -43,6 +45,7 @@ __all__ = [
     "Strategy",
     "compare",
     "evaluate",
+    "fit",
     "load_plan",
     "load_problem",
     "load_procedure",

@@ -1,13 +1,15 @@
 """The Python interface. Import these names from `jvcs_dist`."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from threading import Event
 from time import monotonic
 from typing import Any, overload
 
+from jvcs_dist.fitting.fit import STRENGTH, Fit, fit_units
+from jvcs_dist.fitting.log import read_logs
 from jvcs_dist.plan import replay as replaying
 from jvcs_dist.plan.agents import Agent
 from jvcs_dist.plan.comparison import Comparison, compare_with_checklist
@@ -116,6 +118,19 @@ def make_env(problem: Problem) -> Any:
     from jvcs_dist.plan.environment import CampaignEnv
 
     return CampaignEnv(Process(_problem(problem)))
+
+
+def fit(
+    problem: Problem, *logs: str | Path, strength: float = STRENGTH, only: Sequence[str] = ()
+) -> Fit:
+    """Learn a problem's figures from run folders, or from tables of units, activities and results.
+    Each present figure counts as `strength` observed cases. `only` has patterns of those to fit."""
+    if not logs or not all(isinstance(log, str | Path) for log in logs):
+        raise InputError("after the problem, give the path of each log: a run folder, or a table")
+    units = read_logs([*map(Path, logs)], _problem(problem), warnings.warn)
+    return fit_units(
+        problem, units, strength, [only] if isinstance(only, str) else only, warnings.warn
+    )
 
 
 def sensitivity(

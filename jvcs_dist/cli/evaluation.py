@@ -1,14 +1,17 @@
 """`jvcs evaluate` and `jvcs replay`."""
 
 import json
+import sys
 from argparse import Namespace
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from jvcs_dist.cli.output import make_room_for
 from jvcs_dist.plan import replay as replaying
 from jvcs_dist.plan.plan import Plan
+from jvcs_dist.policy.campaigns import seeds_of
 from jvcs_dist.policy.estimates import Estimate
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import terminal, words
@@ -16,6 +19,8 @@ from jvcs_dist.report.summary import Summary
 from jvcs_dist.runs.stored import load_plan, open_plan, open_problem, open_strategy, result_in
 from jvcs_dist.storage import formats
 from jvcs_dist.support.errors import InputError
+
+_LOGGED = 1000  # campaigns, by default
 
 
 def _print_json(content: dict[str, Any]) -> None:
@@ -67,6 +72,9 @@ def _as_policy(figures: dict[str, Any], process: Process) -> dict[str, Any]:
 def replay(options: Namespace) -> None:
     policy = recommended_policy(options.strategy or options.problem)
     count = options.campaigns
+    if options.log:
+        make_room_for(options.log, options.overwrite)
+        count = _LOGGED if count is None else count
     if policy and options.strategy is None:
         plan, value, noise = load_plan(options.problem), policy["value"], policy
         count = policy["campaigns"] if count is None else count
@@ -81,6 +89,12 @@ def replay(options: Namespace) -> None:
             )
     claim = Estimate(value, noise.get("interval", 0.0))
     found = asdict(replaying.replay(plan, count, options.seed, claim))
+    if options.log:
+        from jvcs_dist.fitting.log import write_log  # slow to import
+
+        stories = plan.stories(seeds_of(options.seed, count))
+        write_log(options.log, plan.process.problem, (story.events for story in stories))
+        print(f"Wrote the steps of {count:,} simulated units to {options.log}", file=sys.stderr)
     claimed: dict[str, Any] = {"expected_value": claim.value}
     if not plan.is_exact:
         claimed |= {"recommended": "policy", "expected_value_interval": claim.interval}

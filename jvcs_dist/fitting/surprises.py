@@ -30,7 +30,7 @@ class Tally(NamedTuple):
 
 
 def tally(tests: int, traces: Iterable[Trace]) -> Tally:
-    found = Tally(np.zeros(tests, int), *np.zeros((2, tests)), np.zeros((tests, len(_FACTORS))))
+    found = Tally(*np.zeros((2, tests), int), np.zeros(tests), np.zeros((tests, len(_FACTORS))))
     for trace in traces:
         tested, failed = trace.actions[trace.results], trace.failed[trace.results]
         ratios = _FACTORS ** failed[:, None] / (1 + np.outer(trace.chances, _FACTORS - 1))

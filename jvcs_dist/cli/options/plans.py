@@ -36,6 +36,10 @@ def declare(command: Commands) -> None:
         "--campaigns", type=int, help="default 100,000; for a policy, as many as its run had"
     )
     own.add_argument("--seed", type=int, default=0, help="default 0")
+    own.add_argument(
+        "--log", type=Path, metavar="FILE", help="write the units for `jvcs fit`; by default 1,000"
+    )
+    own.add_argument("--overwrite", action="store_true", help="replace the log that is there")
 
     summary = "value a run's plan beside procedures and other runs, on the same systems"
     own = command("compare", summary, "comparison", "compare")
@@ -89,6 +93,20 @@ def declare(command: Commands) -> None:
     own.add_argument(
         "--seconds", type=float, default=20.0, help="for a search in the background; default 20"
     )
+
+    summary = "learn a problem's figures from the records of units"
+    own = command("fit", summary, "fit", "fit", out="the new problem; by default fitted.yaml")
+    own.add_argument("problem", metavar="PROBLEM", help=PROBLEM)
+    log = "a run folder, or a table with the columns unit, activity and result"
+    own.add_argument("logs", type=Path, nargs="+", metavar="LOG", help=log)
+    strength = "how many observed cases each present figure counts as; default 2"
+    own.add_argument("--strength", type=float, help=strength)
+    only = "the figures to fit, as in 'parameters.*'"
+    own.add_argument("--only", action="append", default=[], metavar="PATTERN", help=only)
+    seconds = "for each plan that is made to find what planning again gains; default 10, 0 for none"
+    own.add_argument("--seconds", type=float, default=10.0, help=seconds)
+    own.add_argument("--encoding", help="of files that are not Unicode, such as cp1252")
+    own.add_argument("--decimal", choices=["point", "comma"], help="the tables' decimal mark")
 
     summary = "find which of a problem's figures matter to a plan"
     own = command("sensitivity", summary, "sensitivity", "study")
