@@ -94,7 +94,7 @@ def limit_on(problem: Problem, path: str) -> str | None:
 
 
 def _times_odds(chance: float, factor: float) -> float:
-    return chance * factor / (chance * factor + 1 - chance)
+    return chance * factor / (chance * factor + (1 - chance))  # never above 1
 
 
 def _row_times_odds(row: list[float], factors: Any) -> list[float]:
