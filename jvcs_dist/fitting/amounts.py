@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from jvcs_dist.fitting.histories import Trace
 from jvcs_dist.fitting.log import Unit
@@ -71,7 +71,7 @@ def fit_amounts(
     largest = (parts * expected[:, None]).max(axis=0)
     weights[len(entries) :] = 1 / (given * largest)[given > 0]
     roots = np.sqrt(counts * weights)
-    fitted = nnls(roots[:, None] * parts, roots * rest)[0]
+    fitted = scipy.optimize.nnls(roots[:, None] * parts, roots * rest)[0]
     # How each group's total would move the figures, and how uncertain that total is.
     effects = np.linalg.pinv(roots[:, None] * parts) * roots / counts
     misfit = counts * (rest - parts @ fitted)

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads its slower parts only when they are used
 from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import minimize
-from scipy.sparse.csgraph import connected_components
 from scipy.special import expit
 
 from jvcs_dist.fitting.histories import Trace
@@ -35,7 +34,8 @@ class Posterior(NamedTuple):
     def confounded(self) -> list[list[int]]:
         """Groups of unknowns of which one can stand in for another."""
         scale = np.sqrt(np.diag(self.precision))
-        _, labels = connected_components(abs(self.precision) > _ALIKE * np.outer(scale, scale))
+        are_alike = abs(self.precision) > _ALIKE * np.outer(scale, scale)
+        _, labels = scipy.sparse.csgraph.connected_components(are_alike)
         shared = np.flatnonzero(np.bincount(labels) > 1)
         return [np.flatnonzero(labels == label).tolist() for label in shared]
 
@@ -69,7 +69,9 @@ def find_posterior(
         return total, solve_triangular(root, slope, trans="T")
 
     options = {"gtol": _TOLERANCE, "ftol": 0, "maxfun": _MOST_STEPS, "maxcor": 30}
-    found = minimize(loss, np.zeros(len(given)), method="L-BFGS-B", jac=True, options=options)
+    found = scipy.optimize.minimize(
+        loss, np.zeros(len(given)), method="L-BFGS-B", jac=True, options=options
+    )
     mode = first + solve_triangular(root, found.x)
     likelihood.move_to(mode)
     # The likelihood is about linear in a chance, and not in its log-odds. That adds curvature
