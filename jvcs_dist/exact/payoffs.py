@@ -30,10 +30,13 @@ class Payoffs(NamedTuple):
     gain: np.ndarray  # (n,) float64
     level: np.ndarray  # (n,) int64
     by_level: np.ndarray  # (levels, k) float64
+    goes_on: np.ndarray  # (levels, k): 0 where the process ends by itself, or else 1
 
     @staticmethod
-    def of(gain: np.ndarray) -> "Payoffs":
-        return Payoffs(gain, np.zeros(len(gain), np.int64), np.zeros((1, 1)))
+    def of(gain: np.ndarray, *by_levels: np.ndarray) -> "Payoffs":
+        """Of a process that never ends by itself. Without levels there is one payoff."""
+        level, by_level = by_levels or (np.zeros(len(gain), np.int64), np.zeros((1, 1)))
+        return Payoffs(gain, level, by_level, np.broadcast_to(1.0, by_level.shape))
 
 
 def best_values(
@@ -74,10 +77,12 @@ def _solve(
 ) -> Iterator[tuple[Payoffs, int, np.ndarray]]:
     """Each batch of payoffs, how many of its lanes are used, and the values of all states."""
     values = aligned_zeros(len(payoffs.gain), np.float64)
-    batch = payoffs._replace(by_level=aligned_zeros(len(payoffs.by_level), np.float64))
+    by_level, goes_on = (aligned_zeros(len(payoffs.by_level), np.float64) for _ in range(2))
+    batch = payoffs._replace(by_level=by_level, goes_on=goes_on)
     for first in range(0, payoffs.by_level.shape[1], DOUBLES):
         own = payoffs.by_level[:, first : first + DOUBLES]
-        batch.by_level[:, : own.shape[1]] = own
+        by_level[:, : own.shape[1]] = own
+        goes_on[:, : own.shape[1]] = payoffs.goes_on[:, first : first + DOUBLES]
         _induce(choices, batch, factors, values)
         yield batch, own.shape[1], values
 
@@ -97,7 +102,7 @@ def _induce(choices: Choices, payoffs: Payoffs, factors: np.ndarray, values: np.
             first = row(values, edge.first) * row(factors, 2 * edge.action) * chance
             second = row(values, edge.second) * row(factors, 2 * edge.action + 1) * (1 - chance)
             gain = first + second - _cost(choices, number) - best
-            best = best + where_positive(gain, gain)
+            best = best + where_positive(gain, gain) * row(payoffs.goes_on, payoffs.level[state])
         set_row(values, state, best)
 
 
@@ -121,10 +126,11 @@ def _follow(
             visit.edge, reach[state, lane] = STAYS, 0.0
             count += 1
             best = payoffs.by_level[payoffs.level[state], lane] + payoffs.gain[state]
+            acts = visit.chance > rare and payoffs.goes_on[payoffs.level[state], lane] > 0
             for number in range(choices.edges_from[state], choices.edges_from[state + 1]):
                 edge, chance = choices.edges[number], choices.chance[number]
                 worth = chance * values[edge.first, lane] + (1 - chance) * values[edge.second, lane]
-                if visit.chance > rare and worth - _cost(choices, number) > best + _TIE:
+                if acts and worth - _cost(choices, number) > best + _TIE:
                     best, visit.edge = worth - _cost(choices, number), number
             if visit.edge != STAYS:
                 edge, chance = choices.edges[visit.edge], choices.chance[visit.edge]

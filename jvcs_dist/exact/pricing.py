@@ -20,7 +20,7 @@ from jvcs_dist.problem.schema import Problem, Target
 from jvcs_dist.process.process import Process
 from jvcs_dist.support.errors import InputError
 
-_MOST_STATES = (2**20, 2**18, 2**16, 2**14, 2**12, 2**9)  # of a group: the first that fits is used
+_MOST_STATES = (1_200_000, 2**18, 2**16, 2**14, 2**12, 2**9)  # of a group; the first that fits
 _MOST_DOUBT = 2.0  # that is worth telling apart
 _NO_HOPE = 30.0  # the doubt at a confidence of 0
 _LEVELS = 128  # of doubt, in a factor of e
@@ -182,4 +182,4 @@ def _payoffs(series: Series, gain: np.ndarray, doubt: np.ndarray) -> Payoffs:
     level = (np.log1p(doubt / scale) * _LEVELS + 0.5).astype(np.int64)
     doubts = np.expm1(np.arange(level.max() + 1) / _LEVELS) * scale
     stakes = series.revenue * np.tile(_STAKES, _PRICES)
-    return Payoffs(gain, level, -stakes * np.minimum(doubts[:, None] / fatal, 1.0))
+    return Payoffs.of(gain, level, -stakes * np.minimum(doubts[:, None] / fatal, 1.0))

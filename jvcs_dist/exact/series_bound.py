@@ -62,7 +62,7 @@ def by_prices(
         found = aversion * (worst + price + toll * offered) - 1 - np.log(aversion)
         for (choices, _, offers), level in zip(groups, levels, strict=True):
             factors = np.exp(-aversion * (choices.costs[..., None] + offers[..., None] * toll))
-            payoffs = Payoffs(np.zeros(len(level)), level, by_level)
+            payoffs = Payoffs.of(np.zeros(len(level)), level, by_level)
             found += np.log(best_values(choices, payoffs, factors) + _TINY)
         return found
 

@@ -13,9 +13,10 @@ import numpy as np
 from jvcs_dist.compiled.kernels import kernel
 from jvcs_dist.exact.payoffs import STAYS, Payoffs, best_tables
 from jvcs_dist.exact.pricing import Priced, Series, all_passed
-from jvcs_dist.policy.tables import ALLOWANCE, LOST, TOO_MUCH, Stage, Tables
+from jvcs_dist.policy.tables import ALLOWANCE, LOST, NODE, TOO_MUCH, Stage, Tables
 from jvcs_dist.process.index import StateIndex, add, new_index, with_room
 from jvcs_dist.process.process import Process
+from jvcs_dist.process.rules import can_go_on_when_ready
 
 # The doubts used for which a group is solved. Each stands for the cell of those just below it.
 _GRID = np.append(np.linspace(0, ALLOWANCE, 127).astype(int), TOO_MUCH)
@@ -23,7 +24,9 @@ _RARE = 1e-5  # the chance of a cell, below which a stricter table stands in for
 # Where other tests will follow, a doubt costs only some share of what is at stake on it.
 _SHARES_AT_STAKE = (0.15, 0.5)
 _NEVER = 1e-9  # the chance of a state in which a table just ends
+_TRIED_LAST = 3  # groups
 _MOST_PROOFS = 4  # tests of a whole target that are counted on
+_LEAST_RATIO = 2.0  # by which a pass of one must raise the target's odds
 _MOST_DOUBT = 3.0
 
 
@@ -37,6 +40,18 @@ class _Outlook(NamedTuple):
 
     unit: float  # of doubt
     worth: np.ndarray  # for each number of units used, up to TOO_MUCH
+    ends_early: bool = False  # whether the process ends once the doubt is within the allowance
+
+
+class _Solved(NamedTuple):
+    """One group, with a payoff for each cell."""
+
+    group: Priced
+    units: np.ndarray  # (n,) int64: of doubt in each state, or LOST
+    visits: np.ndarray  # VISIT
+    ends: np.ndarray  # those of them that hand on to the next stage
+    own_values: np.ndarray  # (cells,) float64: without what the later stages earn
+    value: float  # with that, if no doubt has been used
 
 
 def assemble(process: Process, solved: Sequence[Priced]) -> list[Candidate]:
@@ -48,23 +63,23 @@ def assemble(process: Process, solved: Sequence[Priced]) -> list[Candidate]:
     grouped = {name for group in solved for name in group.activities}
     left_out = [name for name in process.problem.verifications if name not in grouped]
 
-    alone, proved = [], []
-    for groups in by_targets.values():
-        alone.append(_in_series(groups, _outlook(process, groups, [])))
-        proofs = _proofs(process, groups[0].series, left_out)
-        proved.append(
-            _in_series(groups, _outlook(process, groups, proofs)) if proofs else alone[-1]
+    series = list(by_targets.values())
+    alone = [_in_series(groups, _outlook(process, groups, [])) for groups in series]
+    ways = [(True, alone), (False, alone)]
+    proofs = [_proofs(process, groups[0].series, left_out) for groups in series]
+    if any(proofs):
+        proved = (
+            _in_series(groups, _outlook(process, groups, own)) if own else without
+            for groups, own, without in zip(series, proofs, alone, strict=True)
         )
-    ways = [(True, alone), (False, alone), (False, proved)]
-    if left_out:
-        for share in _SHARES_AT_STAKE:
-            ways.append((False, [_at_price(groups, share) for groups in by_targets.values()]))
-    found: list[Candidate] = []
-    for stops, parts in ways:
-        tables = Tables(stops=stops, series=[stages for stages, _ in parts if stages])
-        if tables.series and all(tables != other.tables for other in found):
-            found.append(Candidate(tables, sum(value for _, value in parts)))
-    return found
+        ways.append((False, list(proved)))
+    if left_out and any(group.series.targets for group in solved):
+        ways += [(False, [_at_price(own, share) for own in series]) for share in _SHARES_AT_STAKE]
+    return [
+        Candidate(Tables(stops, [own for own, _ in parts]), sum(value for _, value in parts))
+        for stops, parts in ways
+        if any(len(stage.nodes) for stages, _ in parts for stage in stages)
+    ]
 
 
 def _urgency(group: Priced) -> float:
@@ -89,9 +104,9 @@ def _proofs(process: Process, series: Series, tests: list[str]) -> list[tuple[fl
     found = []
     for name, own in zip(tests, after, strict=True):
         passes, test = before[process.nodes.index(name)], process.problem.verifications[name]
-        if 0 < before[target] < 1 and (1 - own[target]) < (1 - before[target]) / 2:
-            good = passes * own[target] / before[target]
-            bad = passes * (1 - own[target]) / (1 - before[target])
+        good = passes * own[target] / max(before[target], _NEVER)
+        bad = passes * (1 - own[target]) / max(1 - before[target], _NEVER)
+        if good > _LEAST_RATIO * bad:
             found.append((good, bad, test.cost, test.failure_cost))
     return sorted(found, key=lambda proof: proof[1] / proof[0])[:_MOST_PROOFS]
 
@@ -122,33 +137,45 @@ def _outlook(process: Process, groups: list[Priced], proofs: list[tuple[float, .
             best = np.maximum(best, passes * then - (1 - passes) * (failure_cost + forfeit) - cost)
         return best
 
-    return _Outlook(unit, np.append(worth(np.exp(-doubt[:-1]), proofs), -forfeit))
+    can_end = len(problem.targets) == 1 and not (proofs or can_go_on_when_ready(process.model))
+    return _Outlook(unit, np.append(worth(np.exp(-doubt[:-1]), proofs), -forfeit), can_end)
 
 
-def _in_series(groups: list[Priced], outlook: _Outlook) -> tuple[list[Stage], float]:
-    grid = _GRID if groups[0].series.targets else _GRID[-1:]
-    worth, solved = outlook.worth, []
+def _backwards(groups: list[Priced], outlook: _Outlook, grid: np.ndarray) -> list[_Solved]:
+    """Solve the groups from the last to the first, and return them in their own order."""
+    worth, solved = outlook.worth, list[_Solved]()
+    untouched = 0 if outlook.ends_early else TOO_MUCH  # the doubt of the later groups
     for group in reversed(groups):
         units = np.minimum(np.ceil(group.doubt / outlook.unit - 1e-6), TOO_MUCH).astype(np.int64)
         units[group.is_lost] = LOST
         levels, level = np.unique(units, return_inverse=True)
         ahead = worth[np.minimum(levels[:, None] + grid, TOO_MUCH)]
         ahead[levels == LOST] = group.series.revenue  # which its forfeit has counted
-        values, visits = best_tables(group.choices, Payoffs(group.gain, level, ahead), _NEVER)
-        ends = visits[visits["edge"] == STAYS]
+        goes_on = levels[:, None] + grid + untouched > ALLOWANCE
+        payoffs, untouched = Payoffs(group.gain, level, ahead, goes_on), untouched + units[-1]
+        values, visits = best_tables(group.choices, payoffs, _NEVER)
+        ends = visits[(visits["edge"] == STAYS) & ~group.is_lost[visits["state"]]]
         later = ends["chance"] * ahead[level[ends["state"]], ends["payoff"]]
-        later *= ~group.is_lost[ends["state"]]
-        solved.append((group, units, visits, values - np.bincount(ends["payoff"], later)))
+        own_values = values - np.bincount(ends["payoff"], later, len(grid))
+        solved.insert(0, _Solved(group, units, visits, ends, own_values, values[0]))
         worth = np.interp(np.arange(TOO_MUCH + 1), grid, values)
+    return solved
+
+
+def _in_series(groups: list[Priced], outlook: _Outlook) -> tuple[list[Stage], float]:
+    """Where the process ends by itself it cuts the last group short, which some bear better."""
+    grid = _GRID if groups[0].series.targets else _GRID[-1:]
+    lasts = groups[-_TRIED_LAST if outlook.ends_early else -1 :]
+    orders = ([*(group for group in groups if group is not last), last] for last in lasts)
+    solved = max((_backwards(own, outlook, grid) for own in orders), key=lambda own: own[0].value)
 
     stages, value, used = [], 0.0, np.eye(1, TOO_MUCH + 1)[0]  # the chance of each doubt
-    for group, units, visits, own_values in reversed(solved):
+    for group, units, visits, ends, own_values, _ in solved:
         shares = np.add.reduceat(used, np.append(0, grid[:-1] + 1))
         cells = np.flatnonzero((shares > _RARE * used.sum()) | (grid == TOO_MUCH))
         visits = visits[np.isin(visits["payoff"], cells)]
         bounds = dict(zip(cells, grid[cells], strict=True))
         stages.append(_stage(group, visits, units, bounds, shares))
-        ends = visits[(visits["edge"] == STAYS) & ~group.is_lost[visits["state"]]]
         following = np.zeros(2 * LOST)
         for cell, low, high in zip(cells, [0, *grid[cells] + 1], grid[cells] + 1, strict=False):
             own = ends[ends["payoff"] == cell]
@@ -168,7 +195,7 @@ def _at_price(groups: list[Priced], share: float) -> tuple[list[Stage], float]:
         stages.append(
             _stage(group, visits, np.zeros_like(payoffs.level), {0: TOO_MUCH}, np.ones(1))
         )
-    return [stage for stage in stages if stage.nodes], 0.0
+    return [stage for stage in stages if len(stage.nodes)], 0.0
 
 
 def _stage(
@@ -182,12 +209,10 @@ def _stage(
     acts = visits[visits["edge"] != STAYS]
     node, weight = links[acts["state"], acts["payoff"]], acts["chance"] * shares[acts["payoff"]]
     leads = np.bincount(node, weight * acts["lead"]) / (np.bincount(node, weight) + 1e-300)
-    nodes = zip(index.states[: index.size[0]].tolist(), leads.tolist(), strict=True)
-    return Stage(
-        activities=group.activities,
-        starts=[list(alike)[-1] for _, alike in groupby(starts, lambda start: start[1])],
-        nodes=[(*node, float(f"{lead:.4g}")) for node, lead in nodes],
-    )
+    rows = zip(index.states[: index.size[0]].tolist(), leads.tolist(), strict=True)
+    nodes = np.array([(*row, float(f"{lead:.4g}")) for row, lead in rows], NODE)
+    runs = groupby(starts, lambda start: start[1])
+    return Stage(group.activities, [list(alike)[-1] for _, alike in runs], nodes)
 
 
 @kernel

@@ -4,16 +4,13 @@ The groups of a *series* share an allowance of doubt. Each group's table is chos
 the groups before have used.
 """
 
-from itertools import pairwise
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from jvcs_dist.compiled.kernels import inlined, kernel
 from jvcs_dist.compiled.methods import opened
 from jvcs_dist.policy.known import CHOOSE, SILENT, STOP, Known, chance_of_pass, may_take
-from jvcs_dist.problem.records import Name, Record
 from jvcs_dist.process.encoding import event_of, events_of, is_verification
 
 ALLOWANCE = 8192  # units of doubt
@@ -22,39 +19,31 @@ LOST = TOO_MUCH + 1  # in place of a doubt: nothing can be delivered, so the tab
 _NO_EVENT = -1
 _EVENT_NANOSECONDS = 4
 _STAGE = np.dtype([("starts_from", "i8"), ("nodes_from", "i8"), ("is_first", "?")], align=True)
-_NODE = np.dtype([("action", "i8"), ("first", "i8"), ("second", "i8"), ("lead", "f8")])
-
-# A node, or from -1 downwards the end of a table, which leaves a doubt of 0 upwards.
-_Link = Annotated[int, Field(ge=-1 - LOST)]
-_Lead = Annotated[float, Field(ge=-1e22, le=1e22, allow_inf_nan=False)]
-
-
-class Stage(Record):
-    """One group's tables, which share their nodes."""
-
-    activities: list[Name]
-    starts: list[tuple[Annotated[int, Field(ge=0, le=TOO_MUCH)], _Link]]  # up to each doubt used
-    # An activity's place in the list, what follows its pass and its fail, and about how much more
-    # the pass is worth. That changes no choice, and only takes the luck out of a simulation.
-    nodes: list[tuple[Annotated[int, Field(ge=0)], _Link, _Link, _Lead]]
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for number, (activity, *links, _) in enumerate(self.nodes):
-            if activity >= len(self.activities) or max(links) >= number:
-                raise ValueError(
-                    f"node {number} must name one of the activities, and lead to earlier nodes"
-                )
-        bounds = [bound for bound, _ in self.starts]
-        if bounds[-1:] != [TOO_MUCH] or any(a >= b for a, b in pairwise(bounds)):
-            raise ValueError(f"the doubts of the starts must rise, and end at {TOO_MUCH}")
-        if any(link >= len(self.nodes) for _, link in self.starts):
-            raise ValueError("a start leads to a node that is not there")
-        return self
+NODE = np.dtype(
+    [
+        ("action", "i4"),  # its place among the stage's activities
+        ("first", "i4"),  # the link after a pass or a correction
+        ("second", "i4"),  # after a fail
+        ("lead", "f8"),  # about how much more a pass is worth, which takes luck out of a simulation
+    ],
+    align=True,
+)
 
 
-class Tables(Record):
-    stops: bool  # once they are done; otherwise the rest of the policy goes on
+class Stage(NamedTuple):
+    """One group's tables, which share their nodes.
+
+    A *link* is an earlier node's number or, from -1 downwards, the end of a table that leaves a
+    doubt from 0 upwards.
+    """
+
+    activities: list[str]
+    starts: list[tuple[int, int]]  # the link for any doubt used up to each, and last for TOO_MUCH
+    nodes: np.ndarray  # NODE
+
+
+class Tables(NamedTuple):
+    stops: bool  # once they are done; otherwise the policy's rule goes on
     series: list[list[Stage]]
 
 
@@ -64,7 +53,7 @@ class _Reader(NamedTuple):
     stops: bool
     stages: np.ndarray  # (stages,) _STAGE
     starts: np.ndarray  # (starts, 2) int64
-    nodes: np.ndarray  # _NODE
+    nodes: np.ndarray  # NODE
     stage_of: np.ndarray  # (events,) int64: the stage that has its activity, or one past the last
     earliest: np.ndarray  # (stages + 1,) int64: scratch, for each stage's first place in the log
     later: np.ndarray  # (most events,) int64: scratch, for the same stage's next place
@@ -74,13 +63,14 @@ def bind_tables(known: Known, tables: Tables, activities: list[str], begun: int)
     """A group is passed over where it needs an activity that the problem does not have."""
     action_of = {name: action for action, name in enumerate(activities)}
     listed = [(stage, at == 0) for series in tables.series for at, stage in enumerate(series)]
-    stages, starts, nodes = list[tuple](), list[tuple](), list[tuple]()
+    stages, starts, nodes = list[tuple](), list[tuple](), [np.zeros(0, NODE)]
     stage_of = np.full(len(known.counts), len(listed))
     for number, (stage, is_first) in enumerate(listed):
         actions = [action_of.get(name, SILENT) for name in stage.activities]
-        stages.append((len(starts), len(nodes), is_first))
+        stages.append((len(starts), sum(map(len, nodes)), is_first))
         starts += stage.starts
-        nodes += [(actions[activity], *rest) for activity, *rest in stage.nodes]
+        nodes.append(stage.nodes.copy())
+        nodes[-1]["action"] = np.take(actions, stage.nodes["action"])
         for action in set(actions) - {SILENT}:
             event = event_of(known.model.verifications, action)
             stage_of[event : event + 1 + (action < known.model.verifications)] = number
@@ -90,7 +80,7 @@ def bind_tables(known: Known, tables: Tables, activities: list[str], begun: int)
         tables.stops,
         np.array(stages, _STAGE),
         np.array(starts, np.int64).reshape(-1, 2),
-        np.array(nodes, _NODE),
+        np.concatenate(nodes, dtype=NODE),
         stage_of,
         np.zeros(len(listed) + 1, np.int64),
         np.zeros_like(known.log),
