@@ -20,7 +20,11 @@ from jvcs_dist.problem.schema import Problem, Target
 from jvcs_dist.process.process import Process
 from jvcs_dist.support.errors import InputError
 
-_MOST_STATES = (1_200_000, 2**18, 2**16, 2**14, 2**12, 2**9)  # of a group; the first that fits
+# The states of a group: where many tests span the groups, the most that are listed, and in all.
+_SMALL, _LARGE, _LARGEST = 2**17, 1_200_000, 2**32
+_LEAST = 2**12  # that are listed
+_SMALL_SHARE = 0.125  # of the work that small groups may take
+_FEW_TESTS, _FEW_SHARE = 2, 0.04  # these together are few of a problem's tests
 _MOST_DOUBT = 2.0  # that is worth telling apart
 _NO_HOPE = 30.0  # the doubt at a confidence of 0
 _LEVELS = 128  # of doubt, in a factor of e
@@ -28,7 +32,7 @@ _PRICES = 24  # for each stake
 _STAKES = (1.0, 0.4, 0.7, 0.15)  # shares of a series' worth that giving it up may lose
 _RARE = 1e-7  # the chance of a state whose choice is not kept
 _PRICE_SECONDS = 4e-9  # of counted work, for a state
-_JOB_SECONDS = 0.5
+_JOB_SECONDS = 1.0
 
 
 class Series(NamedTuple):
@@ -62,6 +66,9 @@ class Member(NamedTuple):
     series: Series
     others: float  # the revenue of the targets that it does not own
 
+    def cut_to(self, states: int) -> "Member":
+        return self._replace(group=self.group._replace(states=min(self.group.states, states)))
+
 
 class TableJob(NamedTuple):
     members: list[Member]  # of one shape
@@ -89,19 +96,37 @@ def all_passed(process: Process, activities: Collection[str]) -> np.ndarray:
     return state
 
 
-def table_jobs(problem: Problem, seconds: float) -> list[TableJob]:
-    """For the largest groups that fit in so much counted work; none if there are no such groups."""
+def left_out(problem: Problem, groups: list[list[str]]) -> set[str]:
+    """The tests that are in no group, as those are that span several."""
+    return problem.verifications.keys() - {name for group in groups for name in group}
+
+
+def are_few(problem: Problem, tests: set[str]) -> bool:
+    return len(tests) <= _FEW_TESTS + _FEW_SHARE * len(problem.verifications)
+
+
+def table_jobs(problem: Problem, seconds: float, most_states: int) -> list[TableJob]:
+    """Jobs that fit in so much counted work; none if tables cannot help or would take longer.
+
+    A group with too many states is solved only as many steps ahead as fit.
+    """
     splitter = Splitter(problem)
-    for most in _MOST_STATES:
-        members = _members(splitter, splitter.find_groups(most))
-        members.sort(key=lambda member: member.group.shape)
+    groups = splitter.find_groups(_LARGEST)
+    spanning = left_out(problem, groups)
+    if problem.rules.faults != "lasting" and spanning:  # the search is then hard to beat
+        return []
+    if not are_few(problem, spanning):  # the rule will do most of the work
+        groups, seconds = splitter.find_groups(_SMALL), _SMALL_SHARE * seconds
+    members = sorted(_members(splitter, groups), key=lambda member: member.group.shape)
+    while len(members) > 1 and most_states >= _LEAST:
         jobs = []
         for _, same in groupby(members, lambda member: member.group.shape):
-            alike = list(same)
-            parts = min(len(alike), 1 + int(_seconds(alike) / _JOB_SECONDS) // 2)
+            alike = [own.cut_to(min(most_states, _LARGE)) for own in same]
+            parts = min(len(alike), 1 + int(_seconds(alike) / _JOB_SECONDS))
             jobs += [TableJob(alike[n::parts], _seconds(alike[n::parts])) for n in range(parts)]
         if sum(job.seconds for job in jobs) <= seconds:
             return jobs
+        most_states = min(most_states, _LARGE) * 2 // 3
     return []
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from jvcs_dist.compiled.kernels import kernel
 from jvcs_dist.exact.payoffs import STAYS, Payoffs, best_tables
-from jvcs_dist.exact.pricing import Priced, Series, all_passed
+from jvcs_dist.exact.pricing import Priced, all_passed, are_few, left_out
 from jvcs_dist.policy.tables import ALLOWANCE, LOST, NODE, TOO_MUCH, Stage, Tables
 from jvcs_dist.process.index import StateIndex, add, new_index, with_room
 from jvcs_dist.process.process import Process
@@ -22,17 +22,14 @@ from jvcs_dist.process.rules import can_go_on_when_ready
 _GRID = np.append(np.linspace(0, ALLOWANCE, 127).astype(int), TOO_MUCH)
 _RARE = 1e-5  # the chance of a cell, below which a stricter table stands in for its own
 # Where other tests will follow, a doubt costs only some share of what is at stake on it.
-_SHARES_AT_STAKE = (0.15, 0.5)
+_SHARES_AT_STAKE = (0.12, 0.35)
 _NEVER = 1e-9  # the chance of a state in which a table just ends
 _TRIED_LAST = 3  # groups
-_MOST_PROOFS = 4  # tests of a whole target that are counted on
-_LEAST_RATIO = 2.0  # by which a pass of one must raise the target's odds
-_MOST_DOUBT = 3.0
 
 
 class Candidate(NamedTuple):
     tables: Tables
-    value: float  # if the groups are independent and in series, and nothing else is done
+    value: float | None  # if the groups are independent and in series, and nothing else is done
 
 
 class _Outlook(NamedTuple):
@@ -60,25 +57,21 @@ def assemble(process: Process, solved: Sequence[Priced]) -> list[Candidate]:
     by_targets: dict[tuple[str, ...], list[Priced]] = {}
     for group in solved:
         by_targets.setdefault(tuple(group.series.targets or group.activities), []).append(group)
-    grouped = {name for group in solved for name in group.activities}
-    left_out = [name for name in process.problem.verifications if name not in grouped]
-
-    series = list(by_targets.values())
-    alone = [_in_series(groups, _outlook(process, groups, [])) for groups in series]
-    ways = [(True, alone), (False, alone)]
-    proofs = [_proofs(process, groups[0].series, left_out) for groups in series]
-    if any(proofs):
-        proved = (
-            _in_series(groups, _outlook(process, groups, own)) if own else without
-            for groups, own, without in zip(series, proofs, alone, strict=True)
-        )
-        ways.append((False, list(proved)))
-    if left_out and any(group.series.targets for group in solved):
-        ways += [(False, [_at_price(own, share) for own in series]) for share in _SHARES_AT_STAKE]
+    series, spanning = (
+        by_targets.values(),
+        left_out(process.problem, [g.activities for g in solved]),
+    )
+    found = []
+    if are_few(process.problem, spanning):
+        alone = [_in_series(groups, _outlook(process, groups)) for groups in series]
+        stages, value = [own for own, _ in alone], sum(value for _, value in alone)
+        found += [Candidate(Tables(stops, stages), value) for stops in (True, False)]
+    if spanning:
+        for share in _SHARES_AT_STAKE[: 1 + len(found)]:
+            stages = [_at_price(groups, share) for groups in series]
+            found.append(Candidate(Tables(False, stages), None))
     return [
-        Candidate(Tables(stops, [own for own, _ in parts]), sum(value for _, value in parts))
-        for stops, parts in ways
-        if any(len(stage.nodes) for stages, _ in parts for stage in stages)
+        own for own in found if any(len(stage.nodes) for one in own.tables.series for stage in one)
     ]
 
 
@@ -93,25 +86,7 @@ def _urgency(group: Priced) -> float:
     return cost / (risk + 1e-12)
 
 
-def _proofs(process: Process, series: Series, tests: list[str]) -> list[tuple[float, ...]]:
-    """The tests that say most of a series' only target, each with its chance of a pass if that
-    passes and if it fails, its cost and its failure cost."""
-    if len(series.targets) != 1 or not tests:
-        return []
-    start, target = process.model.start, process.nodes.index(next(iter(series.targets)))
-    states = [start, *(all_passed(process, [name]) for name in tests)]
-    before, *after = process.confidences(np.array(states))
-    found = []
-    for name, own in zip(tests, after, strict=True):
-        passes, test = before[process.nodes.index(name)], process.problem.verifications[name]
-        good = passes * own[target] / max(before[target], _NEVER)
-        bad = passes * (1 - own[target]) / max(1 - before[target], _NEVER)
-        if good > _LEAST_RATIO * bad:
-            found.append((good, bad, test.cost, test.failure_cost))
-    return sorted(found, key=lambda proof: proof[1] / proof[0])[:_MOST_PROOFS]
-
-
-def _outlook(process: Process, groups: list[Priced], proofs: list[tuple[float, ...]]) -> _Outlook:
+def _outlook(process: Process, groups: list[Priced]) -> _Outlook:
     series, problem = groups[0].series, process.problem
     if not series.targets:
         return _Outlook(1.0, np.zeros(TOO_MUCH + 1))
@@ -121,24 +96,14 @@ def _outlook(process: Process, groups: list[Priced], proofs: list[tuple[float, .
     fixed = float(series.doubt(np.array([confidence[name] for name in series.targets])))
     fixed = max(fixed - sum(group.doubt_if_passed for group in groups), 0.0)
 
-    least = np.exp(-series.allowance)
-    ratio = np.prod([good / max(bad, 1e-9) for good, bad, *_ in proofs])
-    most = min(float(np.log1p(ratio * np.expm1(series.allowance))), _MOST_DOUBT)
-    unit = max(most - fixed, 1e-12) / (ALLOWANCE + 0.5)
-    doubt = fixed + unit * np.arange(TOO_MUCH + 1)
+    unit = max(series.allowance - fixed, 1e-12) / (ALLOWANCE + 0.5)
+    passing = np.exp(-fixed - unit * np.arange(TOO_MUCH + 1))
+    earned = series.revenue * passing - series.loss * (1 - passing)
     forfeit = (problem.total_revenue - series.revenue) * (problem.rules.delivery == "whole")
-
-    def worth(confidence: np.ndarray, proofs: list[tuple[float, ...]]) -> np.ndarray:
-        earned = series.revenue * confidence - series.loss * (1 - confidence)
-        best = np.where(confidence > least, earned, -forfeit)
-        for position, (good, bad, cost, failure_cost) in enumerate(proofs):
-            passes = confidence * good + (1 - confidence) * bad
-            then = worth(confidence * good / passes, proofs[position + 1 :])
-            best = np.maximum(best, passes * then - (1 - passes) * (failure_cost + forfeit) - cost)
-        return best
-
-    can_end = len(problem.targets) == 1 and not (proofs or can_go_on_when_ready(process.model))
-    return _Outlook(unit, np.append(worth(np.exp(-doubt[:-1]), proofs), -forfeit), can_end)
+    worth = np.where(passing > np.exp(-series.allowance), earned, -forfeit)
+    return _Outlook(
+        unit, worth, len(problem.targets) == 1 and not can_go_on_when_ready(process.model)
+    )
 
 
 def _backwards(groups: list[Priced], outlook: _Outlook, grid: np.ndarray) -> list[_Solved]:
@@ -186,7 +151,7 @@ def _in_series(groups: list[Priced], outlook: _Outlook) -> tuple[list[Stage], fl
     return stages, float(value + used @ outlook.worth)
 
 
-def _at_price(groups: list[Priced], share: float) -> tuple[list[Stage], float]:
+def _at_price(groups: list[Priced], share: float) -> list[Stage]:
     stages = []
     for group in groups:
         stake = share * (group.series.revenue + group.series.loss)
@@ -195,7 +160,7 @@ def _at_price(groups: list[Priced], share: float) -> tuple[list[Stage], float]:
         stages.append(
             _stage(group, visits, np.zeros_like(payoffs.level), {0: TOO_MUCH}, np.ones(1))
         )
-    return [stage for stage in stages if len(stage.nodes)], 0.0
+    return [stage for stage in stages if len(stage.nodes)]
 
 
 def _stage(
