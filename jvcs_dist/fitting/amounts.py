@@ -5,7 +5,7 @@ Least squares parts them, and each present figure counts as a few entries of its
 """
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -59,6 +59,7 @@ def fit_amounts(
     """Errors count in proportion to the amounts. A present figure of 0 was not given."""
     if not free:
         return
+    groups: list[tuple[Any, ...]]  # the figures, and the count, mean and variance of the entries
     groups = [(places, len(own), np.mean(own), np.var(own)) for places, own in entries.items()]
     groups += [((p,), strength, _given(process, p), 0.0) for p in free if _given(process, p)]
     counts, means, variances = np.array([group[1:] for group in groups]).T

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from jvcs_dist.fitting.amounts import entered, fit_amounts
+from jvcs_dist.fitting.amounts import Amount, entered, fit_amounts
 from jvcs_dist.fitting.chances import find_posterior
 from jvcs_dist.fitting.histories import Trace, real_process, trace_all
 from jvcs_dist.fitting.likelihood import Likelihood
@@ -89,15 +89,9 @@ def fit_units(
     unknowns = [unknown for unknown in unknowns if is_wanted(unknown.place)]
     figures, confounded = _fit_chances(problem, process, unknowns, counted, strength, warn)
     for own, places in zip(entries, amounts, strict=True):
-        for place, given, mean, spread in fit_amounts(
-            process, own, [*filter(is_wanted, places)], strength
-        ):
-            values = mean, max(mean - _Z * spread, 0), mean + _Z * spread
-            meaning = place[2].replace("failure_cost", "cost of a failure")
-            after, low, high = (float(f"{value:.4g}") for value in values)
-            figures.append(
-                FittedFigure(name_of(place), meaning, float(given), after, low, high, True, place)
-            )
+        figures += map(
+            _of_amount, fit_amounts(process, own, [*filter(is_wanted, places)], strength)
+        )
 
     fitted = with_values(problem, {figure.place: figure.after for figure in figures})
     names, again = (
@@ -172,6 +166,14 @@ def _fit_chances(
             FittedFigure(name_of(place), meaning, given, after, low, high, is_informed, place)
         )
     return figures, [[figures[n].input for n in group] for group in posterior.confounded()]
+
+
+def _of_amount(amount: Amount) -> FittedFigure:
+    place, given, mean, spread = amount
+    ends = max(mean - _Z * spread, 0), mean + _Z * spread
+    after, low, high = (float(f"{value:.4g}") for value in (mean, *ends))
+    meaning = place[2].replace("failure_cost", "cost of a failure")
+    return FittedFigure(name_of(place), meaning, float(given), after, low, high, True, place)
 
 
 def _rounded(value: float) -> float:

@@ -30,12 +30,14 @@ class Tally(NamedTuple):
 
 
 def tally(tests: int, traces: Iterable[Trace]) -> Tally:
-    found = Tally(*np.zeros((2, tests), int), np.zeros(tests), np.zeros((tests, len(_FACTORS))))
+    runs, failures = np.zeros((2, tests), int)
+    found = Tally(runs, failures, np.zeros(tests), np.zeros((tests, len(_FACTORS))))
     for trace in traces:
         tested, failed = trace.actions[trace.results], trace.failed[trace.results]
         ratios = _FACTORS ** failed[:, None] / (1 + np.outer(trace.chances, _FACTORS - 1))
-        for total, terms in zip(found, (1, failed, trace.chances, np.log(ratios)), strict=True):
-            np.add.at(total, tested, terms)
+        terms = np.ones_like(tested), failed, trace.chances, np.log(ratios)
+        for total, own in zip(found, terms, strict=True):
+            np.add.at(total, tested, own)
     return found
 
 

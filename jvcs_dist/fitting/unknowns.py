@@ -50,7 +50,7 @@ def list_unknowns(problem: Problem, process: Process, done: Collection[str]) -> 
 
     def add_law(entry: Place, law: Law, node: str) -> None:
         for keys, meaning in _chances_in(law, node in problem.verifications):
-            given = reduce(getitem, (*entry, *keys), content)
+            given: Any = reduce(getitem, (*entry, *keys), content)
             share = np.sum(given, where=_passing(problem, node)) if law.table else given
             found.append(Unknown((*entry, *keys), meaning, [node], float(share)))
 
