@@ -17,6 +17,7 @@ class Bearings(NamedTuple):
     """Three sparse matrices. Each is kept as where every activity's row begins in `links`."""
 
     alarm: np.ndarray  # (V,) float64: the chance of a false alarm
+    miss: np.ndarray  # (V,) float64: about the chance of a pass although a parent fails
     links: np.ndarray  # LINK
     # From activities to targets. For a test it is the share of the confidence that a true fail
     # takes away, and for a correction the share that is gained when it cures a fault.
@@ -53,7 +54,9 @@ def bearings_of(process: Process) -> Bearings:
         [[np.zeros((tests, tests)), erasing.T], [erasing, np.zeros((len(erasing),) * 2)]]
     )
     effects = (change * per_fault[:, None]).clip(0, 2)
-    return Bearings(alarm, *_sparse(effects, nodes, partners))
+    doubted = 1 - np.prod(np.where(nodes[:tests] > 0, before, 1.0), axis=1)
+    miss = (1 - _ratio(fails - alarm, doubted * (1 - alarm))).clip(0, 1)
+    return Bearings(alarm, miss, *_sparse(effects, nodes, partners))
 
 
 def _ratio(above: np.ndarray | float, below: np.ndarray) -> np.ndarray:

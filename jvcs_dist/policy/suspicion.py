@@ -37,25 +37,27 @@ from jvcs_dist.process.rules import (
 )
 
 _FIRST = {
-    "eagerness": 1.0,  # on what an optional test is expected to bring
-    "again": 1.0,  # on that, once the test has been run before
-    "cover": 0.3,  # the share of a target's risk, as odds, that counts while an item is to test it
-    "hope": 0.5,  # the worth of closing the gap to a threshold, as a multiple of what it earns
-    "helpless": 0.3,  # on the loss that a test averts where nothing can mend what it finds
-    "peril": 0.3,  # the chance that an optional test's fail stays open, if no repair explains it
-    "sharing": 0.6,  # on the cost of a set-up, which later tests may use too
-    "narrowness": 1.0,  # how strongly the tests that fewer corrections erase come first
-    "duty": 0.3,  # on the urgency of an open item that has not failed yet
-    "mending": 1.0,  # on what a correction is expected to bring
-    "closing": 1.0,  # on the chance that a failed item passes after a correction
-    "fluke": 0.1,  # the chance that it passes although the fault is still there
-    "retests": 0.3,  # on the cost of the optional results that a correction erases
-    "thoroughness": 0.01,  # what a wrong repair costs beside money, as a share of the revenue
-    "placebo": 0.05,  # on a false alarm, as blame that any correction takes
-    "diagnosis": 1.0,  # on what a wrong repair would waste, against a test that comes first
+    "eagerness": 0.22,  # on what an optional test is expected to bring
+    "again": 3.2,  # on that, once the test has been run before
+    "cover": 0.79,  # the share of a target's risk, as odds, that counts while an item is to test it
+    "despair": 0.86,  # the power of the chance that a target can still be made to pass
+    "hope": 3.4,  # the worth of closing the gap to a threshold, as a multiple of what it earns
+    "helpless": 0.75,  # on the loss that a test averts where nothing can mend what it finds
+    "peril": 0.16,  # the chance that an optional test's fail stays open, if no repair explains it
+    "sharing": 0.48,  # on the cost of a set-up, which later tests may use too
+    "narrowness": 0.7,  # how strongly the tests that fewer corrections erase come first
+    "duty": 0.09,  # on the urgency of an open item that has not failed yet
+    "mending": 1.3,  # on what a correction is expected to bring
+    "closing": 0.96,  # on the chance that a failed item passes after a correction
+    "rescue": 0.32,  # on that, where a whole delivery would still lack confidence after the pass
+    "retests": 0.2,  # on the cost of the optional results that a correction erases
+    "thoroughness": 0.0091,  # added to the cost by which repairs are ranked, as a share of revenue
+    "setback": 0.0033,  # likewise added to what a wrong repair wastes
+    "placebo": 0.018,  # on a false alarm, as blame that any correction takes
+    "diagnosis": 2.5,  # on what a wrong repair would waste, against a test that comes first
     "rerun": 1.0,  # likewise against a rerun
-    "scarcity": 0.5,  # the chance of running into a limit when nothing is spare
-    "reserve": 0.2,  # the share of all tests' needs by which that chance falls to a third
+    "scarcity": 0.26,  # the chance of running into a limit when nothing is spare
+    "reserve": 0.26,  # the share of all tests' needs by which that chance falls to a third
 }
 NAMES = tuple(_FIRST)
 _WEIGHTS = np.dtype([(name, "f8") for name in NAMES])
@@ -82,6 +84,7 @@ _TARGET = np.dtype(
         ("gap", "f8"),
         ("doubt", "f8"),  # as such a share
         ("cover", "f8"),  # how much of that the open items are still to test
+        ("mendable", "f8"),  # the share of its confidence that the corrections could bring
         ("has_test", "?"),  # that is still to be run or has failed
     ],
     align=True,
@@ -91,7 +94,8 @@ _LIMIT = np.dtype([("spare", "f8"), ("price", "f8"), ("whole", "f8")])  # in its
 
 class _Judge(NamedTuple):
     known: Known
-    alarm: np.ndarray  # this and the next four are the Bearings
+    alarm: np.ndarray  # this and the next five are the Bearings
+    miss: np.ndarray
     links: np.ndarray
     effects: np.ndarray
     nodes: np.ndarray
@@ -136,6 +140,12 @@ def _span(starts: np.ndarray, action: int) -> slice:
     return slice(starts[action], starts[action + 1])
 
 
+@inlined
+def _breadth(judge: _Judge, test: int) -> int:
+    """How many corrections erase it."""
+    return judge.partners[test + 1] - judge.partners[test]
+
+
 @kernel
 def _choose(stowed: Any, campaign: int) -> None:
     judge = opened(stowed)
@@ -159,14 +169,15 @@ def _take_weights(judge: _Judge) -> None:
         judge.numbers[number] = math.exp(judge.given[0, number])
     for action, own in enumerate(judge.actions):
         own.favour = math.exp(judge.given[0, _SHARED + action])
-        breadth = 1 + judge.partners[action + 1] - judge.partners[action]
-        own.urgency = own.favour / breadth ** judge.weights[0].narrowness
+        own.urgency = own.favour / (1 + _breadth(judge, action)) ** judge.weights[0].narrowness
 
 
 @inlined
 def _take_stock(judge: _Judge) -> bool:
     """Note the blame, and what the open items need. Returns whether they can all still pass."""
     known, model, state = judge.known, judge.known.model, judge.known.state
+    for target in judge.targets:
+        target.cover, target.mendable, target.has_test = 0.0, 0.0, False
     for action in range(model.verifications, len(judge.actions)):
         own = judge.actions[action]
         own.blame = -1.0
@@ -174,8 +185,8 @@ def _take_stock(judge: _Judge) -> bool:
             own.blame = 0.0
             for part in judge.links[_span(judge.nodes, action)]:
                 own.blame += (1 - own.blame) * part.size * (1 - known.confidence[part.to])
-    for target in judge.targets:
-        target.cover, target.has_test = 0.0, False
+            for effect in judge.links[_span(judge.effects, action)]:
+                judge.targets[effect.to].mendable += own.blame * effect.size
     for limit in range(len(judge.limits)):
         judge.limits[limit].spare = units_left(model, state, limit)
     judge.is_owed[:] = False
@@ -223,6 +234,7 @@ def _set_prices(judge: _Judge) -> None:
     for number, target in enumerate(judge.targets):
         confidence, threshold = max(known.targets[number], 1e-12), model.threshold[number]
         exposure = 1 - target.cover / (1 + weight.cover)
+        exposure *= min(confidence + target.mendable, 1.0) ** weight.despair
         target.risk = exposure * (model.revenue[number] + model.loss[number])
         target.doubt, target.gap = (1 - confidence) / confidence, 0.0
         if not is_above(model, known.targets, number):
@@ -286,8 +298,14 @@ def _closing(judge: _Judge, test: int, blame: float) -> float:
     model, weight = judge.known.model, judge.weights[0]
     if not judge.actions[test].is_open:
         return 0.0
-    chance = blame + _soundness(judge, test) + (0.0 if model.delivers_whole else weight.fluke)
-    return weight.closing * min(chance, 1.0) * min(model.waiver_cost[test], judge.prize)
+    sound = min(blame + _soundness(judge, test), 1.0)
+    flukes = (1 - sound) * judge.miss[test]
+    chance = sound if model.delivers_whole else sound + flukes
+    for effect in judge.links[_span(judge.effects, test)]:
+        allowed = (1 - model.threshold[effect.to]) * (sound + flukes)
+        if model.delivers_whole and flukes * effect.size > allowed:
+            chance = sound * weight.rescue
+    return weight.closing * chance * min(model.waiver_cost[test], judge.prize)
 
 
 @inlined
@@ -300,7 +318,7 @@ def _best_repairs(judge: _Judge) -> tuple[int, float, int]:
         own = judge.actions[action]
         if own.blame < 0 or not may_take(known, action):
             continue
-        gain, closing, sound = 0.0, 0.0, 0.0
+        gain, closing, sound, widest = 0.0, 0.0, 0.0, 0
         for effect in judge.links[_span(judge.effects, action)]:
             target = judge.targets[effect.to]
             gain += min(own.blame * effect.size, target.doubt) * (target.risk + target.gap)
@@ -308,18 +326,21 @@ def _best_repairs(judge: _Judge) -> tuple[int, float, int]:
             if result_of(known.state, partner.to) < 0:
                 closing = max(closing, _closing(judge, partner.to, own.blame))
                 sound = max(sound, _soundness(judge, partner.to))
+                widest = max(widest, _breadth(judge, partner.to))
         cost = _cost(judge, action) + _retests(judge, action)
         if weight.mending * own.favour * gain + closing <= cost:
             continue
-        cost += weight.thoroughness * judge.prize
-        rank = own.favour * (own.blame + weight.placebo * sound) / cost
+        rank = own.favour * (own.blame + weight.placebo * sound)
+        rank /= cost + weight.thoroughness * judge.prize
         if not erases_fail(model, known.state, action - model.verifications):
             other, best_other = (action, rank) if rank > best_other else (other, best_other)
             continue
         if rank > best:
-            repair, best, waste = action, rank, (1 - own.blame) * cost
+            repair, best = action, rank
+            waste = (1 - own.blame) * (cost + weight.setback * judge.prize)
         for partner in judge.links[_span(judge.partners, action)]:
-            judge.actions[partner.to].sees_suspect |= own.blame > _SUSPECT
+            is_narrower = _breadth(judge, partner.to) < widest
+            judge.actions[partner.to].sees_suspect |= own.blame > _SUSPECT and is_narrower
     return repair, waste, other
 
 
