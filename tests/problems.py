@@ -1,12 +1,16 @@
 """Problems for tests: random ones, the examples, and those of the outside material."""
 
 import itertools
+from contextlib import redirect_stdout
+from functools import cache
+from io import StringIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
 
-from jvcs_dist import Problem, load_problem
+from jvcs_dist import Problem, cli, load_problem
 from jvcs_dist.problem.schema import CORRECTION_RULES
 from tests.reference import Reference
 
@@ -220,3 +224,16 @@ def random_history(draws, seed, steps):
             result = "pass" if (random.random() if is_open else 1 - chance) < 0.5 else "fail"
         state = draws.after(state, name, result)
         yield f"{name}={result}" if result else name, state
+
+
+@cache
+def sheet(name, realistic=False, duration=None):
+    """An example's sheet with lasting faults. A deadline comes with retests."""
+    flags = ["--realistic"] if realistic else ["--faults", "lasting"]
+    flags += ["--retest", "--duration-limit", str(duration)] if duration else []
+    with TemporaryDirectory() as folder, redirect_stdout(StringIO()):
+        path = Path(folder, "problem.yaml")
+        assert not cli.main(
+            ["import", str(ROOT / f"examples/{name}/system.csv"), *flags, "-o", str(path)]
+        )
+        return load_problem(path)

@@ -37,11 +37,11 @@ from jvcs_dist.process.rules import (
 )
 
 _FIRST = {
-    "eagerness": 0.22,  # on what an optional test is expected to bring
-    "again": 3.2,  # on that, once the test has been run before
-    "cover": 0.79,  # the share of a target's risk, as odds, that counts while an item is to test it
+    "eagerness": 0.4,  # on what an optional test is expected to bring
+    "again": 2.0,  # on that, once the test has been run before
+    "cover": 0.6,  # the share of a target's risk, as odds, that counts while an item is to test it
     "despair": 0.86,  # the power of the chance that a target can still be made to pass
-    "hope": 3.4,  # the worth of closing the gap to a threshold, as a multiple of what it earns
+    "hope": 2.0,  # the worth of closing the gap to a threshold, as a multiple of what it earns
     "helpless": 0.75,  # on the loss that a test averts where nothing can mend what it finds
     "peril": 0.16,  # the chance that an optional test's fail stays open, if no repair explains it
     "sharing": 0.48,  # on the cost of a set-up, which later tests may use too

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from jvcs_dist.policy.campaigns import CAMPAIGN, Campaigns, Choosers, Course, in_chunks, simulate
-from jvcs_dist.policy.learning import nudged
+from jvcs_dist.policy.learning import new_nudges, nudged
 from jvcs_dist.policy.opening import Opening
 from jvcs_dist.policy.policy import SHARED, Policy
 from jvcs_dist.policy.simulator import Simulator
@@ -64,7 +64,7 @@ def _twins(
     seeds: np.ndarray,
     random: np.random.Generator,
 ) -> pa.RecordBatch:
-    nudges = random.standard_normal((len(seeds), *policy.weights.shape), np.float32)
+    nudges = new_nudges(policy, len(seeds), random)
     if len(course.known.model.limits) and policy.kind == "progress":
         # Whether its campaign just fits a limit is largely chance. With that much noise, only the
         # few weights that all activities share can be learnt.

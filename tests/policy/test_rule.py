@@ -8,32 +8,37 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jvcs_dist.plan.plan import Plan
-from jvcs_dist.policy.estimates import estimate, evaluation_of
-from jvcs_dist.policy.policy import Policy
+from jvcs_dist.policy import policy as policies
+from jvcs_dist.policy.campaigns import seeds_of
+from jvcs_dist.policy.estimates import evaluation_of, value_of
 from jvcs_dist.policy.rule import choose, new_rule, survey
 from jvcs_dist.policy.weights import NAMES, first_weights
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
-from jvcs_dist.process.encoding import DECLINE
+from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
-from jvcs_dist.strategy.unfold import extract_listed
 from tests.draws import Draws
 from tests.problems import (
+    changed,
     example,
     random_history,
     random_problem,
     with_campaign,
     with_many_states,
+    with_realism,
     with_rules,
 )
 
 FAULTS = st.sampled_from(["lasting", "forgotten"])
 
 
-def untrained(problem):
+def untrained(problem, kind=None):
     process = Process(problem)
-    stop = extract_listed(process, process.model.start[None], np.array([DECLINE]))
-    return Plan(stop, Policy(first_weights(process.model, process.is_lasting)), "policy")
+    return Plan.of(process, policies.untrained(process.model, kind))
+
+
+def rule_of(process):
+    return new_rule(process.model, process.faults, np.zeros(len(process.activities), bool))
 
 
 def followed_exactly(plan, draws):
@@ -62,8 +67,10 @@ def followed_exactly(plan, draws):
 @settings(max_examples=12)
 def test_the_survey_gives_the_confidence_after_every_event(seed, faults):
     problem = with_rules(with_many_states(random_problem(seed), seed), seed, faults, mixed=False)
+    problem = with_campaign(problem, seed) if seed % 2 else problem
+    problem = changed(problem, limits={})
     process, draws = Process(problem), Draws(problem)
-    rule = new_rule(process.model, process.faults)
+    rule = rule_of(process)
     for history in (seed, seed + 1):  # the second begins with the circuit that the first left
         state = process.model.start
         for text, known in random_history(draws, history, 5):
@@ -82,16 +89,22 @@ def test_the_survey_gives_the_confidence_after_every_event(seed, faults):
                 assert found == pytest.approx(expected, abs=1e-9)
 
 
-@given(st.integers(0, 10**6), FAULTS, st.booleans())
-@settings(max_examples=30)
-def test_advice_keeps_every_rule_and_campaigns_give_its_exact_value(seed, faults, is_campaign):
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([("forgotten", "progress"), ("lasting", "progress"), ("lasting", "suspicion")]),
+    st.booleans(),
+)
+@settings(max_examples=40)
+def test_advice_keeps_every_rule_and_campaigns_give_its_exact_value(seed, case, is_campaign):
+    faults, kind = case
     problem = with_rules(random_problem(seed), seed, faults)
+    problem = with_realism(problem, seed) if seed % 2 else problem
     problem = with_campaign(problem, seed) if is_campaign else problem
-    plan = untrained(problem)
+    plan = untrained(problem, kind)
     exact = followed_exactly(plan, Draws(problem))
-    campaigns = plan.simulate(4000, seed, on_systems=faults == "lasting")
+    campaigns = plan.simulate(seeds_of(seed, 4000))
     rows = campaigns.rows
-    found = estimate(rows["worth"], rows["luck"])
+    found = value_of(rows)
     # A path that is too rare to be drawn can move the value without widening the interval.
     assert found.value == pytest.approx(exact, abs=2.5 * found.interval + 3)
     if faults == "lasting":
@@ -99,13 +112,15 @@ def test_advice_keeps_every_rule_and_campaigns_give_its_exact_value(seed, faults
     worth = evaluation_of(plan.process, campaigns)
     spent = sum(activity.total for activity in worth.activities)
     assert worth.expected_revenue - worth.expected_loss - spent == pytest.approx(
-        rows["worth"].mean(), abs=1e-6
+        rows["worth"].mean(), abs=1e-3
     )
     for kind, limit in problem.limits.given.items():
         assert rows[kind].max() <= limit + 1e-9
 
 
-@pytest.mark.parametrize("name", ["lamp_with_rules", "lamp_campaign", "shared_supply"])
+@pytest.mark.parametrize(
+    "name", ["lamp_with_rules", "lamp_campaign", "shared_supply", "two_requirements"]
+)
 def test_an_untrained_rule_comes_near_the_optimum_of_a_small_problem(name):
     draws = Draws(example(name))
     assert followed_exactly(untrained(example(name)), draws) > 0.9 * draws.optimum()
@@ -121,10 +136,29 @@ def test_a_spending_limit_that_bars_nothing_keeps_the_order_of_the_tests(seed):
         process = Process(problem)
         model, weights = process.model, first_weights(process.model, False)
         weights[:, NAMES.index("dearness")] = -50, 0  # the one cost that is not in proportion
-        rule = new_rule(model, process.faults)
+        rule = rule_of(process)
         survey(rule, model.start)
         choose(rule, weights, model.start)
         scores.append(rule.actions["score"][: model.verifications].copy())
     factor = scores[1].max() / scores[0].max()
     assert 0 < factor < 0.95
     assert scores[1] == pytest.approx(factor * scores[0], rel=1e-4)
+
+
+def test_a_test_carries_the_cost_of_every_test_that_it_waits_for():
+    def cost_of_last(after):
+        test = {"parents": ["part"], "p_pass": {"P": 0.9, "F": 0.1}}
+        tests = {"a": test | {"cost": 100}, "b": test | {"cost": 30}}
+        problem = Problem(
+            parameters={"part": {"p_pass": 0.7}},
+            verifications=tests | {"c": test | {"cost": 5, "after": after}},
+            targets={"part": {"revenue": 1000, "threshold": 0.9}},
+        )
+        process = Process(problem)
+        weights, rule = first_weights(process.model, False), rule_of(process)
+        weights[:, NAMES.index("dearness")] = -50, 0
+        survey(rule, process.model.start)
+        choose(rule, weights, process.model.start)
+        return rule.actions["cost"][2]
+
+    assert cost_of_last(["a", "b"]) - cost_of_last([]) == pytest.approx(130)

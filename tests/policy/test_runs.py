@@ -2,17 +2,24 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import jvcs_dist as package
 from jvcs_dist.plan.plan import Plan
+from jvcs_dist.policy.campaigns import seeds_of
+from jvcs_dist.policy.estimates import gain_of
+from jvcs_dist.policy.policy import untrained
+from jvcs_dist.policy.suspicion import NAMES
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
-from jvcs_dist.solving import coach
+from jvcs_dist.process.process import Process
 from jvcs_dist.solving.coordinator import Coordinator
+from jvcs_dist.solving.practice import Entrant, own_practice
 from tests.policy.systems import follow_advice
+from tests.problems import sheet
 
 pytestmark = pytest.mark.xdist_group("policy")
 
@@ -46,15 +53,46 @@ def test_followed_on_other_simulated_systems_it_earns_what_it_claims(large):
     assert np.nanmean(passes) > 0.9 - 3.5 * 0.3 / len(passes) ** 0.5
 
 
-def test_a_timed_run_does_not_trust_its_guess_of_a_campaigns_time(monkeypatch):
-    trials, simulate = [], Coordinator.simulate
-    monkeypatch.setattr(coach, "step_nanoseconds", lambda *_: 100.0)  # far too little
-    monkeypatch.setattr(coach, "_LEAST_SECONDS", 0.0)
-    monkeypatch.setattr(
-        Coordinator, "simulate", lambda own, trial: trials.append(trial) or simulate(own, trial)
+def test_training_helps():
+    process = Process(sheet("battery_pack", duration=75))
+    first = Plan.of(process, untrained(process.model))
+    spoilt = replace(first.rule, weights=first.rule.weights.copy())
+    spoilt.weights[0, NAMES.index("eagerness")] -= 2.5
+    practice = own_practice(first.valued, 0)
+    trained = practice.train(Entrant(spoilt), 3.0).policy
+    before, after = (
+        Plan.of(process, own).simulate(seeds_of(1, 3000)).rows for own in (spoilt, trained)
     )
-    package.solve(lasting(60), method="ucbrb1", seconds=2)
-    assert trials[0].seconds is not None or trials[0].campaigns <= 100
+    gain = gain_of(after, before)
+    assert gain.value > gain.interval > 0
+
+
+def test_a_run_hands_over_its_first_weights_where_training_has_spoilt_them(monkeypatch):
+    monkeypatch.setattr(Coordinator, "improve", lambda _, weights, *rest: weights - 3)
+    result = package.solve(sheet("battery_pack"), trees=60)
+    assert np.array_equal(result.plan.rule.weights, untrained(result.plan.process.model).weights)
+
+
+def test_on_an_engineers_sheet_the_plan_beats_the_checklist(tmp_path):
+    found = package.solve(sheet("battery_pack", realistic=True), trees=300).details
+    assert (found["recommended"], found["policy"]["kind"]) == ("policy", "suspicion")
+    assert found["checklist"]["gain"] > found["checklist"]["gain_interval"] > 0
+    assert found["checklist"]["value"] == pytest.approx(
+        1_355_000, abs=2 * found["checklist"]["interval"]
+    )
+
+
+def test_an_interrupted_run_keeps_the_policy_that_it_has_trained(monkeypatch):
+    improve = Coordinator.improve
+
+    def and_stop(own, *arguments):
+        own._controls.stop.set()
+        return improve(own, *arguments)
+
+    monkeypatch.setattr(Coordinator, "improve", and_stop)
+    found = package.solve(sheet("battery_pack")).details
+    assert (found["ended_by"], found["recommended"]) == ("interrupted", "policy")
+    assert found["policy"]["value"] > 1_700_000
 
 
 def test_an_opening_is_followed_and_then_handed_over():

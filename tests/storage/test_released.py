@@ -17,13 +17,44 @@ from tests.reference import Reference
 STORED = ROOT / "tests/stored"
 
 
-@pytest.mark.parametrize("program", ["program1", "program2"])
+@pytest.mark.parametrize("program", ["program1", "program2", "program3"])
 def test_a_program_that_uses_every_documented_name_prints_what_it_did(
     program, tmp_path, monkeypatch, capsys
 ):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(STORED / f"{program}.py"))
     assert capsys.readouterr().out == (STORED / f"{program}.txt").read_text()
+
+
+@pytest.mark.parametrize("name", ["policy3", "opening3"])
+def test_a_policy_gives_the_advice_that_it_did_and_earns_what_it_claimed(name):
+    plan, claim = load_plan(STORED / name), json.loads((STORED / name / "result.json").read_text())
+    agreed = []
+    for campaign in json.loads((STORED / name / "advice.json").read_text()):
+        events = campaign["events"]
+        agreed += [
+            plan.advise(events[:n]).activity == e.split("=")[0] for n, e in enumerate(events)
+        ]
+        assert plan.advise(events).confidence == pytest.approx(campaign["confidence"])
+    assert all(agreed)
+    value, interval = plan.value_after([])
+    noise = interval + claim["policy"]["interval"]
+    assert value == pytest.approx(claim["policy"]["value"], abs=1.5 * noise)
+
+
+def test_a_policys_checkpoint_goes_on(run, tmp_path):
+    shutil.copytree(STORED / "policy3", tmp_path / "run")
+    stored = json.loads((tmp_path / "run/result.json").read_text())
+    found = run("resume=run", "budget.trees=60")
+    assert found["campaigns"] > stored["campaigns"]
+    assert found["policy"]["value"] > stored["policy"]["value"]
+
+
+def test_a_plan_under_limits_opens(jvcs):
+    stored = json.loads((STORED / "limits3/result.json").read_text())
+    found = json.loads(jvcs("evaluate", STORED / "limits3", "--json").out)
+    assert found["expected_value"] == pytest.approx(stored["expected_value"])
+    assert found["duration"]["most"] == stored["duration"]["most"] == 11
 
 
 def test_a_uct_checkpoint_goes_on_with_its_sums(run, tmp_path):
