@@ -186,7 +186,9 @@ def test_the_list_of_units_warns_when_their_results_disagree_with_the_model(lamp
     assert "disagree" not in tab.text("", "/units")
     for number in range(20):
         (lamp / f"records/x ({number}).csv").write_text("action,result\nlook_at_bulb,fail\n")
-    assert re.search(r"disagree with the model: .* failed in .* x \(19\) under way", tab.text("", "/units"))
+    assert re.search(
+        r"disagree with the model: .* failed in .* x \(19\) under way", tab.text("", "/units")
+    )
 
 
 def test_what_the_rules_bar_is_recorded_with_a_warning_and_counts_as_evidence(jvcs, lamp, ask):

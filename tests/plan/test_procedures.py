@@ -209,7 +209,8 @@ def test_a_policy_becomes_a_procedure_that_earns_nearly_as_much_and_reads_back(t
     process = Process(problem := sheet("battery_pack", realistic=True))
     plan = Plan.of(process, untrained(process.model))
     package.save_procedure(draft := draft_procedure(plan, 3.0), tmp_path / "p.xlsx")
-    assert (read := package.load_procedure(tmp_path / "p.xlsx")).lines == draft.lines
+    read = package.load_procedure(tmp_path / "p.xlsx")
+    assert read.lines == draft.lines
     _, fixed, plain = package.compare(problem, {"a": plan, "b": read}, campaigns=3000).plans
     assert fixed.gain < 0.3 * plain.gain
 

@@ -47,7 +47,7 @@ def test_a_threshold_must_be_exceeded_strictly(method, p_pass, value, action):
     result = jvcs.solve(problem, method=method, trees=100)
     assert result.expected_value == pytest.approx(value)
     assert result.details["first_action"] == action
-    assert result.optimal or action == "stop"
+    assert result.optimal == (method == "exact" or action == "deploy")
 
 
 def test_the_redesign_applies_first_then_reworks_then_repairs():
