@@ -20,7 +20,7 @@ from jvcs_dist.policy.procedure import Procedure
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
-from jvcs_dist.robustness.folder import record_study
+from jvcs_dist.robustness.findings import record_study
 from jvcs_dist.robustness.study import Sensitivity
 from jvcs_dist.runs.runner import run_job
 from jvcs_dist.settings import make_settings

@@ -7,9 +7,8 @@ from rich.progress import Progress
 
 from jvcs_dist.cli.guard import Interruption
 from jvcs_dist.report import terminal
-from jvcs_dist.robustness.findings import sentences
-from jvcs_dist.robustness.folder import record_study
-from jvcs_dist.robustness.inputs import Options
+from jvcs_dist.robustness.findings import record_study, sentences
+from jvcs_dist.robustness.inputs import Options, read_ranges
 from jvcs_dist.runs.stored import load_plan
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
@@ -19,7 +18,9 @@ def study(options: Namespace) -> int:
     plan, folder = load_plan(options.run), options.run / "sensitivity"
     console = terminal.new_console()
     asked = {k: v for k, v in vars(options).items() if k in Options.model_fields and v is not None}
-    asked |= {"workers": options.workers, "ranges": dict(map(_range, options.range))}
+    problem = plan.process.problem
+    ranges = read_ranges(options.ranges, problem, terminal.warn) if options.ranges else {}
+    asked |= {"workers": options.workers, "ranges": ranges | dict(map(_range, options.range))}
     is_live = console.is_terminal and not console.is_dumb_terminal
     bar, shown = Progress(console=console, transient=True), set[str]()
     task = bar.add_task("Starting", total=None)
@@ -36,7 +37,7 @@ def study(options: Namespace) -> int:
         except KeyboardInterrupt:
             terminal.warn("interrupted; run it again to go on")
             return interruption.status or 130
-    for sentence in sentences(found, plan.process.problem):
+    for sentence in sentences(found, problem):
         console.print(f"- {printable(sentence)}", soft_wrap=True)
     console.print(
         f"\nTable:  {folder / 'inputs.csv'}\nReport: {folder / 'report.html'}", soft_wrap=True
@@ -52,4 +53,4 @@ def _range(text: str) -> tuple[str, tuple[float, float]]:
         raise InputError(
             f"--range {text}: write INPUT=LOW,HIGH, as in verifications.leak_test.cost=200,900"
         ) from None
-    return path, (low, high)
+    return path.removeprefix("edit."), (low, high)

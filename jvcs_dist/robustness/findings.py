@@ -2,26 +2,60 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from jvcs_dist.plan.plan import Plan
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.validation import validate
 from jvcs_dist.report import plots, words
 from jvcs_dist.report.page import embed, render
-from jvcs_dist.robustness.inputs import Options, has_threshold
-from jvcs_dist.robustness.policy_study import LEFT_OUT
-from jvcs_dist.robustness.study import COLUMNS, Sensitivity, swing
+from jvcs_dist.robustness.analyst import CLEAR, TOO_CLOSE, WORTH_SAYING, is_gain
+from jvcs_dist.robustness.answers import Progress
+from jvcs_dist.robustness.inputs import Options, has_threshold, list_inputs
+from jvcs_dist.robustness.study import (
+    COLUMNS,
+    LEFT_OUT,
+    Pair,
+    Sensitivity,
+    is_valued,
+    run_study,
+    swing,
+)
+from jvcs_dist.storage import folder as files
+from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
 from jvcs_dist.support.spreadsheet import tabulated, write_csv
 
-_BARS = 16
-_WORTH_SAYING = 1e-3  # of the revenue
+_BARS, _NAMED = 16, 3
+_JOURNAL = "answers.jsonl"
+
+
+def record_study(
+    plan: Plan, asked: Mapping[str, Any], folder: Path | None, stop: Event, progress: Progress
+) -> Sensitivity:
+    """Run a study, and write its findings if a folder is given."""
+    options = validate(Options, {"margin": plan.strategy.margin, **asked}, "option")
+    inputs = list_inputs(plan.process.problem, options)
+    if folder is None:
+        return run_study(plan, inputs, options, None, stop, progress)
+    for name in ("inputs.csv", "margins.csv", files.REPORT):
+        if (folder / name).exists() and not (folder / _JOURNAL).exists():
+            raise InputError(
+                f"{folder / name} is not an earlier study's, and would be overwritten; move it away"
+            )
+    with files.claimed(folder):
+        (folder / _JOURNAL).touch()
+        found = run_study(plan, inputs, options, folder / _JOURNAL, stop, progress)
+        _write_findings(folder, found, plan.process.problem, options)
+    return found
 
 
 def _shown(setting: Any) -> str:
@@ -32,65 +66,94 @@ def _shown(setting: Any) -> str:
     return f"{setting:,.6g}" if setting >= 100 else f"{setting:.3g}"
 
 
-def _pairs(found: Sensitivity) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+def _pairs(found: Sensitivity) -> list[Pair]:
     return list(zip(found.inputs[::2], found.inputs[1::2], strict=True))
 
 
 def sentences(found: Sensitivity, problem: Problem) -> Iterator[str]:
-    return (_of_policy if found.campaigns else _of_strategy)(found, problem)
+    """They claim only what was proved, or found by more than noise."""
+    yield from _of_value(found, problem)
+    yield from _of_decisions(found, problem)
+    yield from _of_gaps(found)
+    if found.margins:
+        yield from _of_errors(found, problem)
 
 
-def _of_policy(found: Sensitivity, problem: Problem) -> Iterator[str]:
-    money, value = partial(words.money, scale=problem.total_revenue), found.expected_value
-    yield (
-        f"The plan is a policy, so every figure is an estimate. In this study's campaigns it is "
-        f"worth {money(value)} ± {money(found.interval)}."
-    )
-    leading = []
-    for pair in _pairs(found)[:3]:
-        if swing(pair, value) > 0:
-            valued = [row for row in pair if row["held_value"] is not None]
-            row = max(valued, key=lambda row: swing((row,), value))
-            change = f"{money(abs(row['held_value'] - value))} ± {money(row['interval'])}"
+def _of_value(found: Sensitivity, problem: Problem) -> Iterator[str]:
+    money, value, leading = partial(words.amount, problem), found.expected_value, []
+    estimated = ", by simulated campaigns" if found.campaigns else ""
+    yield f"The plan is worth {money(value, found.interval)}{estimated}."
+    if (best := found._improved) and is_gain(best.get("gain", 0), best.get("interval", 0), problem):
+        yield (
+            f"As the figures stand, a further search found a plan that earns "
+            f"{money(best['gain'], best['interval'])} more, and begins with {best['first']!r}. "
+            "Plan with a larger budget; new plans are set against that one."
+        )
+    for pair in _pairs(found)[:_NAMED]:
+        row = max(pair, key=lambda row: swing((row,), value))
+        if swing((row,), value) > 0:
+            change = money(abs(row["held_value"] - value), row["interval"] or 0.0)
             verb = "gains" if row["held_value"] > value else "loses"
             leading.append(f"{row['input']} (at {_shown(row['setting'])} it {verb} {change})")
     if leading:
         yield f"These move its value most: {', '.join(leading)}."
-    else:
-        yield "No input moved its value by more than the noise of the simulation."
-    if left_out := sum(any(row["note"] == LEFT_OUT for row in pair) for pair in _pairs(found)):
+
+
+def _of_decisions(found: Sensitivity, problem: Problem) -> Iterator[str]:
+    money = partial(words.amount, problem)
+    tried = [row for row in found.inputs if row["gain"] is not None]
+    worth: dict[str, str] = {}
+    for row in sorted(tried, key=lambda row: -row["gain"]):
+        if is_gain(gain := row["gain"], interval := row["gain_interval"] or 0.0, problem):
+            text = f"{row['input']} ({money(gain, interval)} at {_shown(row['setting'])})"
+            worth.setdefault(row["input"], text)
+    if worth:
+        listed = words.listed(list(worth.values()), 8)
+        yield f"Worth measuring better, with what a new plan gains: {listed}."
+    least = WORTH_SAYING * problem.total_revenue
+    if rest := [row for row in tried if row["input"] not in worth]:
+        inputs = _counted(rest, "other input" if worth else "input")
+        if all(row["optimal"] for row in rest):
+            yield f"For {inputs}, no plan gains more than {money(least)}."
+        else:
+            noise = money(max(least, *(CLEAR * (row["gain_interval"] or 0) for row in rest)))
+            yield f"For {inputs}, no search found a gain above {noise}, though a longer one might."
+    changing = dict.fromkeys(row["input"] for row in tried if row["changes"])
+    close = dict.fromkeys(row["input"] for row in tried if row["note"] == TOO_CLOSE)
+    is_proved = all(row["optimal"] for row in tried)
+    if changing:
+        action = "The best first action" if is_proved else "The best first action that was found"
+        yield f"{action} changes with {words.listed(list(changing))}."
+    if unsure := [path for path in close if path not in changing]:
+        yield f"Whether the first action should change cannot be told for {words.listed(unsure)}."
+    if tried and not (changing or close):
+        holds = "The first action holds" if is_proved else "No search found a better first action"
+        yield f"{holds} for the {_counted(tried, 'input')} examined."
+
+
+def _counted(rows: list[dict[str, Any]], noun: str) -> str:
+    return words.counted(len({row["input"] for row in rows}), noun)
+
+
+def _of_gaps(found: Sensitivity) -> Iterator[str]:
+    pairs = _pairs(found)
+    if left_out := sum(any(row["note"] == LEFT_OUT for row in pair) for pair in pairs):
         yield (
-            f"{left_out:,} of the {len(found.inputs) // 2:,} inputs were {LEFT_OUT}, and "
-            "inputs.csv marks them. Run the study again to go on, or pick some with --only."
+            f"{left_out:,} of the {len(pairs):,} inputs were {LEFT_OUT}, and inputs.csv marks "
+            "them. Run the study again to go on, or pick some with --only."
         )
-    yield (
-        "Planning again, margins and errors in all probabilities together apply only to a written "
-        "strategy, and were not studied."
-    )
+    if untried := [low["input"] for low, high in pairs if low["gain"] is high["gain"] is None]:
+        yield (
+            f"No new plan was tried for {len(untried):,} of the {len(pairs):,} inputs, so they may "
+            f"change a decision too: {words.listed(untried, _NAMED)}. Raise --seconds and "
+            "--replan, or pick some with --only."
+        )
+    if not found.margins:
+        yield "Margins and errors in all probabilities at once are studied only for a strategy."
 
 
-def _of_strategy(found: Sensitivity, problem: Problem) -> Iterator[str]:
-    money = partial(words.money, scale=problem.total_revenue)
-    least = _WORTH_SAYING * problem.total_revenue
-    replanned = [
-        row for row in found.inputs if None not in (row["replanned_value"], row["held_value"])
-    ]
-    gains: dict[str, float] = {}
-    for row in replanned:
-        gains[row["input"]] = max(
-            gains.get(row["input"], 0), row["replanned_value"] - row["held_value"]
-        )
-    if worth := [
-        path for path in sorted(gains, key=lambda path: -gains[path]) if gains[path] > least
-    ]:
-        listed = ", ".join(f"{path} ({money(gains[path])})" for path in worth[:3])
-        yield f"Worth measuring better, with the most that a new plan would gain: {listed}."
-    if steady := [path for path in gains if path not in worth]:
-        yield f"These move the value, but hardly the best plan: {', '.join(steady[:3])}."
-    if changing := dict.fromkeys(row["input"] for row in replanned if row["changes"]):
-        yield f"The best first action changes with {', '.join(changing)}."
-    elif replanned:
-        yield f"The first action holds for the {len(gains)} inputs that were planned again."
+def _of_errors(found: Sensitivity, problem: Problem) -> Iterator[str]:
+    money = partial(words.amount, problem)
     own, best = found.margins[0], max(found.margins, key=lambda row: row["mean_under_errors"])
 
     def under_errors(row: dict[str, Any]) -> str:
@@ -99,15 +162,18 @@ def _of_strategy(found: Sensitivity, problem: Problem) -> Iterator[str]:
             return f"averages {mean}."
         return f"averages {mean}, and {misses} of its deployments miss a threshold."
 
-    value = money(found.expected_value)
-    yield f"The plan is worth {value}. With errors in all probabilities it {under_errors(own)}"
-    if best["mean_under_errors"] > own["mean_under_errors"] + least:
+    yield f"With errors in all probabilities the plan {under_errors(own)}"
+    if is_gain(best["mean_under_errors"] - own["mean_under_errors"], 0.0, problem):
         margin, value = best["margin"], money(best["expected_value"])
         yield f"One made with margin={margin:g} is worth {value}, {under_errors(best)}"
 
 
 def _tornado(found: Sensitivity) -> Figure:
-    pairs = [pair for pair in _pairs(found) if pair[0]["note"] != LEFT_OUT][:_BARS]
+    pairs = [
+        pair
+        for place, pair in enumerate(filter(is_valued, _pairs(found)))
+        if place < _BARS or any(row["first_action"] for row in pair)
+    ][: 2 * _BARS]
     value = found.expected_value
     figure, [[axes]] = plots.new_figure(size=(9.6, 1.1 + 0.36 * len(pairs)))
     labelled: dict[str, Any] = {}
@@ -171,7 +237,7 @@ def _spread(found: Sensitivity) -> Figure:
     return figure
 
 
-def write_findings(folder: Path, found: Sensitivity, problem: Problem, options: Options) -> None:
+def _write_findings(folder: Path, found: Sensitivity, problem: Problem, options: Options) -> None:
     def cell(value: Any) -> Any:
         return json.dumps(value) if isinstance(value, list | bool) else value
 
@@ -185,8 +251,7 @@ def write_findings(folder: Path, found: Sensitivity, problem: Problem, options: 
         (folder / "margins.csv").unlink(missing_ok=True)
     with plots.styled():
         figures = {
-            "tornado": any(row["note"] != LEFT_OUT for row in found.inputs[::2])
-            and embed(_tornado(found)),
+            "tornado": any(map(is_valued, _pairs(found))) and embed(_tornado(found)),
             "spread": found.draws and embed(_spread(found)),
         }
     render(

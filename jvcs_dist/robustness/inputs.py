@@ -2,12 +2,18 @@
 
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from jvcs_dist.problem.edits import apply_edits
+from jvcs_dist.problem.importers.cells import Row, read_cells
+from jvcs_dist.problem.importers.headings import Layout
+from jvcs_dist.problem.importers.network import Warn
+from jvcs_dist.problem.importers.number_formats import Shown
+from jvcs_dist.problem.numbers import read_number
 from jvcs_dist.problem.records import Record, suggest
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.settings import Amount, Count, Positive, Share, Whole
@@ -118,19 +124,50 @@ def _moved(figure: Figure, options: Options, sign: int, problem: Problem) -> Any
     return given if moved == given else float(f"{moved:.6g}")
 
 
+def read_ranges(path: Path, problem: Problem, warn: Warn) -> dict[str, tuple[float, float]]:
+    """A table with the columns input, low and high."""
+    every = {figure.path: figure for figure in figures(problem, problem.model_dump())}
+    ranges = {}
+    table = read_cells(path, Layout(("input", "low", "high"), ()), None, warn)
+    for row in table.rows:
+        name = str(row.cells.get("input", "")).removeprefix("edit.")
+        if name in ranges:
+            raise row.error("input", f"{name} has a range already; keep one")
+        ranges[name] = _end(row, "low", table.decimal), _end(row, "high", table.decimal)
+        try:
+            _check_range(problem, every, name, ranges[name])
+        except InputError as error:
+            raise InputError(f"{row.place}: {error}") from None
+    return ranges
+
+
+def _end(row: Row, column: str, mark: str | None) -> float:
+    cell = row.cells.get(column, "")
+    if isinstance(cell, Shown):  # a workbook's number
+        cell, mark = cell.exact, "."
+    values = read_number(str(cell)).values
+    if len(found := {values[mark]} if mark in values else set(values.values())) != 1:
+        raise row.error(column, f"expected a number such as 1500 or 0.95, found {str(cell)!r}")
+    return found.pop()
+
+
+def _check_range(
+    problem: Problem, every: dict[str, Figure], path: str, ends: tuple[float, float]
+) -> None:
+    if path not in every or every[path].kind == ROW:
+        raise InputError(f"range: {path!r} is not a number of this problem; {suggest(path, every)}")
+    if not ends[0] <= ends[1]:
+        raise InputError(f"range: {path}: give the lower end first")
+    for end in ends:
+        apply_edits(problem, {f"edit.{path}": end})
+
+
 def list_inputs(problem: Problem, options: Options) -> list[Input]:
     """A cost of 0 or a certainty moves only if it is given a range."""
     every = {figure.path: figure for figure in figures(problem, problem.model_dump())}
     ranges = {path.removeprefix("edit."): ends for path, ends in options.ranges.items()}
     for path, ends in ranges.items():
-        if path not in every or every[path].kind == ROW:
-            raise InputError(
-                f"range: {path!r} is not a number of this problem; {suggest(path, every)}"
-            )
-        if not ends[0] <= ends[1]:
-            raise InputError(f"range: {path}: give the lower end first")
-        for end in ends:
-            apply_edits(problem, {f"edit.{path}": end})
+        _check_range(problem, every, path, ends)
     for pattern in options.only:
         if not any(fnmatchcase(path, pattern) for path in every):
             raise InputError(f"only: no input matches {pattern!r}; {suggest(pattern, every)}")

@@ -30,6 +30,8 @@ class Checkpointer:
         resume = controls.resume
         totals, history = (resume.totals, resume.history) if resume else (Totals(), None)
         self.best = Incumbent(process, spec.shape, resume.strategy if resume else None)
+        if controls.strategy:
+            self.best.offer(controls.strategy)
         self.ledger = Ledger(process.first_actions(), self.best.value, totals, history)
         if self.best.unfolding.steps["ends"][0]:  # the rules leave nothing to decide
             self.ledger.note_optimum(np.array([self.best.value]))

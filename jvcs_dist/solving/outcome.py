@@ -29,6 +29,7 @@ class Controls:
     warn: Callable[[str], None] = lambda message: None
     checkpoint_folder: Path | None = None
     resume: Checkpoint | None = None
+    strategy: Unfolding | None = None  # on this problem, for the search to start from
     policy: Policy | None = None  # to train further, as from `Plan.on(process).policy`
     while_starting: Iterable[object] = ()  # steps of work to take while the actors start
 

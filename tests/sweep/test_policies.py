@@ -12,8 +12,9 @@ import jvcs_dist as package
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
+from jvcs_dist.process.encoding import deciding_correction
 from jvcs_dist.process.process import Process
-from jvcs_dist.robustness.folder import record_study
+from jvcs_dist.robustness.findings import record_study
 from jvcs_dist.robustness.inputs import Options, list_inputs
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.unfold import extract
@@ -39,10 +40,9 @@ def written_out(plan):
     process = plan.process
 
     def action(state):
-        advice = plan.by_rule(state)
-        if advice.activity is None or "no correction first" in advice.notes:
-            return -1
-        return process.action_of[advice.activity]
+        chosen = plan.choose(state, np.zeros(0, np.int64)).action
+        is_declining = deciding_correction(process.model, state)
+        return -1 if chosen < (process.model.verifications if is_declining else 0) else chosen
 
     return extract(process, lambda states: np.array([action(state) for state in states]))
 
@@ -92,14 +92,14 @@ def test_a_policys_estimates_agree_with_its_exact_values(limits):
     only = ["setups.*", "*.lamp.[rlt]*", "*.new_bulb.*", "*.switch_on.*cost", "*.bulb.p_pass"]
     if not limits:
         only.append("limits.*")
-    found, given = study(plan, only=only, seconds=1e6), written_out(plan)
+    found, given = study(plan, only=only, seconds=1e6, replan=0), written_out(plan)
     assert found.expected_value == pytest.approx(given.value, abs=2 * found.interval + 1e-6)
     assert (
         sum(abs(r["held_value"] - found.expected_value) > r["interval"] for r in found.inputs) > 5
     )
     for row in found.inputs:
         other = edited(problem, **{row["input"]: row["setting"]})
-        is_counted = re.search("revenue|loss" if not limits else "revenue|loss|cost", row["input"])
+        is_counted = limits and re.search("(verifications|corrections).*cost", row["input"])
         exact = (
             follow(Process(other), given.strategy) if is_counted else written_out(untrained(other))
         )
@@ -113,13 +113,23 @@ def test_a_policys_study_says_what_it_left_out(tmp_path):
     hurried = study(plan, tmp_path, seconds=1e-6)
     with (tmp_path / "inputs.csv").open(newline="") as file:
         for row in csv.DictReader(file):
-            is_money = row["input"].endswith(("cost", "revenue"))
-            assert bool(row["held_value"]) == bool(row["interval"]) == is_money
-            assert ("lack of time" in row["note"]) != is_money
+            is_money = row["input"].endswith("cost")
+            assert bool(row["held_value"]) == bool(row["interval"]) >= is_money
+            assert ("lack of time" in row["note"]) != bool(row["held_value"])
     page = (tmp_path / "report.html").read_text("utf-8")
     assert f"of the {len(hurried.inputs) // 2} inputs were left out" in page
-    assert "only to a written strategy" in page
+    assert "only for a strategy" in page
     assert not (tmp_path / "margins.csv").exists()
+
+
+def test_a_policys_study_plans_again_and_finds_the_optimum():
+    problem = example("lamp_with_rules")
+    plan, path = untrained(problem), "corrections.new_bulb.cost"
+    found = study(plan, only=[path], ranges={path: (1, 700)}, replan=1, seconds=30)
+    for row in found.inputs:
+        best = package.solve(edited(problem, **{path: row["setting"]}), method="exact")
+        assert row["replanned_value"] == pytest.approx(best.expected_value, abs=1e-6)
+        assert row["first_action"] == best.details["first_action"]
 
 
 def test_a_strategys_study_moves_the_keys_of_real_campaigns():
@@ -127,7 +137,7 @@ def test_a_strategys_study_moves_the_keys_of_real_campaigns():
         example("lamp_campaign"), **{"targets.lamp.threshold": None, "limits.spending": 150}
     )
     strategy = package.solve(problem, method="exact").strategy
-    found = package.sensitivity(problem, strategy, draws=2, replan=1)
+    found = package.sensitivity(problem, strategy, draws=2, replan=1, seconds=0.1)
     assert {row["input"] for row in found.inputs} >= {
         *("targets.lamp.loss", "setups.bench.cost", "setups.bench.duration", "limits.spending"),
         *("limits.duration", "corrections.rewire.success", "verifications.switch_on.duration"),

@@ -3,12 +3,16 @@ import json
 import re
 from itertools import count as counter
 from threading import Event
+from weakref import WeakSet
 
 import numpy as np
 import pytest
 
 import jvcs_dist as jvcs
-from jvcs_dist.robustness.folder import record_study
+from jvcs_dist.problem.edits import apply_edits
+from jvcs_dist.robustness.findings import record_study, sentences
+from jvcs_dist.robustness.inputs import read_ranges
+from jvcs_dist.solving.ledger import Ledger
 from tests.draws import Draws
 from tests.problems import ROOT, changed, example, random_problem, with_many_states, with_rules
 
@@ -51,16 +55,123 @@ def test_each_value_equals_that_of_a_file_edited_by_hand(faults, tmp_path):
         )
 
 
+def solved_again(problem, strategy, row):
+    """What the best plan gains at a row's setting, and what the present first action loses."""
+    other = apply_edits(problem, {f"edit.{row['input']}": row["setting"]})[0]
+    best = jvcs.solve(other, method="exact")
+    first = strategy.describe(strategy.root).split()[-1]
+    held = jvcs.evaluate(other, strategy).expected_value
+    begun = best.details["first_action_values"][first]
+    return best.expected_value - held, best.expected_value - begun
+
+
+def said(found, problem, beginning):
+    return " ".join(own for own in sentences(found, problem) if own.startswith(beginning))
+
+
+@pytest.fixture
+def no_exact_solver(monkeypatch):
+    monkeypatch.setattr("jvcs_dist.robustness.analyst.fits", lambda *_: False)
+
+
+def test_every_input_that_changes_a_decision_is_named_though_others_swing_more():
+    problem = example("shared_supply")
+    strategy = jvcs.solve(problem, method="exact").strategy
+    only = ["*.revenue", "parameters.*.p_pass", "corrections.*.cost"]
+    found = jvcs.sensitivity(problem, strategy, only=only, odds=3, money=0.5, replan=1, draws=2)
+    gains = [solved_again(problem, strategy, row)[0] for row in found.inputs]
+    assert [row["gain"] for row in found.inputs] == pytest.approx(gains, abs=1e-6)
+    rows = zip(found.inputs, gains, strict=True)
+    worth = {row["input"] for row, gain in rows if gain > 1e-3 * problem.total_revenue}
+    assert len(worth) > 1
+    assert set(re.findall(r"([\w.]+) \(", said(found, problem, "Worth measuring"))) == worth
+
+
+@pytest.mark.usefixtures("no_exact_solver")
+def test_searches_claim_nothing_that_the_exact_solver_denies():
+    problem = example("five_by_five")
+    strategy = jvcs.solve(problem, method="exact").strategy
+    first = strategy.describe(strategy.root).split()[-1]
+    options = {"only": ["parameters.*1.*", "*.revenue"], "seconds": 2, "replan": 2, "draws": 2}
+    options["ranges"] = {f"verifications.{first}.cost": (0, 3000)}
+    found = jvcs.sensitivity(problem, strategy, **options)
+    assert any(row["changes"] for row in found.inputs)
+    for row in found.inputs:
+        gain, loss = solved_again(problem, strategy, row)
+        assert (row["gain"] or 0) <= gain + 1e-6
+        assert loss > 0 or not row["changes"]
+        if row["first_action"]:
+            assert row["gain"] >= 0.8 * gain - 1e-3 * problem.total_revenue
+    assert "holds" not in said(found, problem, "")
+
+
+@pytest.mark.usefixtures("no_exact_solver")
+def test_what_a_poor_plan_lacks_anyway_is_put_down_to_no_input():
+    problem = example("five_by_five")
+    poor = jvcs.solve(problem, method="monte_carlo", trees=20).strategy
+    options = {"only": ["*.revenue"], "money": 0.01, "seconds": 2, "draws": 2}
+    found = jvcs.sensitivity(problem, poor, **options)
+    assert found == jvcs.sensitivity(problem, poor, **options)
+    assert all(row["replanned_value"] > row["held_value"] + 1000 for row in found.inputs)
+    assert said(found, problem, "As the figures stand")
+    assert not said(found, problem, "Worth measuring")
+
+
+@pytest.mark.usefixtures("no_exact_solver")
+def test_a_hurried_study_says_what_it_did_not_try_and_keeps_no_earlier_search(monkeypatch):
+    problem, alive, counts, build = example("lamp"), WeakSet(), [], Ledger.__init__
+
+    def counting(ledger, *arguments):
+        build(ledger, *arguments)
+        alive.add(ledger)
+        counts.append(len(alive))
+
+    plan = jvcs.solve(problem, method="exact").plan
+    monkeypatch.setattr(Ledger, "__init__", counting)
+    found = jvcs.sensitivity(problem, plan, seconds=0.01, replan=1, draws=2)
+    inputs = len(found.inputs) // 2
+    assert said(found, problem, f"No new plan was tried for {inputs - 1} of the {inputs} inputs")
+    assert len(counts) > 5
+    assert max(counts) == 1
+
+
+def test_ranges_come_from_a_table_and_the_command_line_overrides_them(jvcs, run, tmp_path):
+    run(f"problem={ROOT / 'examples/lamp.yaml'}", "method=exact")
+    lines = "Input;Low;High", "parameters.bulb.p_pass;0,6;80%", "targets.lamp.revenue;1;2"
+    (tmp_path / "ranges.csv").write_text("\n".join(lines))
+    options = "--only", "*.revenue", "--replan", 0, "--draws", 2, "--workers", 0
+    own = "--range", "targets.lamp.revenue=900,1500"
+    jvcs("sensitivity", "run", "--ranges", "ranges.csv", *own, *options)
+    with (tmp_path / "run/sensitivity/inputs.csv").open(newline="") as file:
+        assert [float(row["setting"]) for row in csv.DictReader(file)] == [900, 1500, 0.6, 0.8]
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("parameters.blub.p_pass,0.1,0.2", "row 2: range: 'parameters.blub.p_pass' is not"),
+        ("parameters.bulb.p_pass,0.1,", "row 2, high: expected a number"),
+        ("parameters.bulb.p_pass,nan,0.5", "row 2, low: expected a number"),
+        ("parameters.bulb.p_pass,0.5,0.1", "give the lower end first"),
+        ("targets.lamp.revenue,1,2\ntargets.lamp.revenue,1,3", "row 3, input: .* already"),
+    ],
+)
+def test_a_wrong_table_of_ranges_is_refused_with_its_row(tmp_path, lines, message):
+    (tmp_path / "ranges.csv").write_text(f"input,low,high\n{lines}\n")
+    with pytest.raises(jvcs.InputError, match=message):
+        read_ranges(tmp_path / "ranges.csv", example("lamp"), print)
+
+
 def test_an_interrupted_study_goes_on_and_ends_as_a_whole_one_does(tmp_path):
     problem = example("lamp")
     plan = jvcs.solve(problem, method="exact").plan
-    options, stop, seen = {"draws": 5, "replan": 1}, Event(), []
+    options, stop, seen = {"draws": 5, "replan": 1, "only": ["parameters.*"]}, Event(), []
     with pytest.raises(KeyboardInterrupt):
-        record_study(plan, options, tmp_path, stop, lambda _, done, __: done > 9 and stop.set())
+        record_study(plan, options, tmp_path, stop, lambda _, done, __: done > 3 and stop.set())
     with (tmp_path / "answers.jsonl").open("a") as journal:
-        journal.write('\n{"format": 1, "key": "cut sh')
+        journal.write('\n{"format": 2, "key": "cut sh')
     found = record_study(plan, options, tmp_path, Event(), lambda _, done, __: seen.append(done))
-    assert seen[0] == 10
+    assert seen[0] == 4
     assert found == jvcs.sensitivity(problem, plan.strategy, **options)
 
 
@@ -77,7 +188,8 @@ def test_a_study_on_ray_that_loses_a_worker_equals_one_in_this_process(monkeypat
         return call(actor, *arguments)
 
     monkeypatch.setattr(RayActor, "call", dying)
-    strategy, options = jvcs.solve(problem, method="exact").strategy, {"draws": 4, "replan": 1}
+    strategy = jvcs.solve(problem, method="exact").strategy
+    options = {"draws": 4, "replan": 1, "only": ["parameters.*"]}
     found = jvcs.sensitivity(problem, strategy, workers=2, **options)
     assert next(calls) > len(found.inputs)
     assert found == jvcs.sensitivity(problem, strategy, **options)

@@ -11,8 +11,8 @@ _SENSITIVITY: list[tuple[str, Callable[[str], float], str]] = [
     ("--threshold", share, "how far thresholds move; default 0.02"),
     ("--error", float, "of the log-odds, when all are drawn together; default 0.1"),
     ("--draws", int, "default 200; fewer for a very large plan"),
-    ("--replan", int, "how many inputs to plan again for; default 8"),
-    ("--seconds", float, "for all the planning; default 100"),
+    ("--replan", int, "how many inputs get a long search; default 8"),
+    ("--seconds", float, "of work for all the planning; default 100"),
     ("--workers", int, "by default every free CPU; 0 runs here, without Ray"),
     ("--seed", int, "default 0"),
 ]
@@ -116,5 +116,8 @@ def declare(command: Commands) -> None:
         ("--only", "PATTERN", "the inputs to move, as in '*.cost'"),
     ):
         own.add_argument(name, action="append", default=[], metavar=form, help=meaning)
+    own.add_argument(
+        "--ranges", type=Path, metavar="FILE", help="a table with the columns input, low and high"
+    )
     for name, kind, meaning in _SENSITIVITY:
         own.add_argument(name, type=kind, help=meaning)
