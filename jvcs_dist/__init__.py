@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from jvcs_dist.fitting.fit import Fit
     from jvcs_dist.plan.advice import Advice
     from jvcs_dist.plan.comparison import Comparison
+    from jvcs_dist.plan.explanation import Explanation
     from jvcs_dist.plan.plan import Plan
     from jvcs_dist.plan.replay import Replay
     from jvcs_dist.policy.procedure import Procedure
@@ -32,6 +33,7 @@ __all__ = [
     "Advice",
     "Comparison",
     "Evaluation",
+    "Explanation",
     "Fit",
     "InputError",
     "Plan",

@@ -32,4 +32,8 @@ def compare(options: Namespace) -> None:
     folder.mkdir(exist_ok=True)
     write_text(folder / "comparison.json", text + "\n")
     page = write_comparison(folder, process.problem, found)
-    print(f"\nWrote {page}", file=sys.stderr if options.json else sys.stdout)
+    hint = f"\n`jvcs report {options.run}` adds these gains to the run's own report."
+    print(
+        f"\nWrote {page}{hint if options.others else ''}",
+        file=sys.stderr if options.json else sys.stdout,
+    )

@@ -4,13 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jvcs_dist.exact.cost import MOST_LISTED
+from jvcs_dist.exact.cost import MOST_LISTED, demand, fits
 from jvcs_dist.exact.dense import DenseSolution
 from jvcs_dist.exact.listed import ListedSolution, list_states
+from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.forgotten import ForgottenFaults
 from jvcs_dist.process.process import Process
-from jvcs_dist.process.rules import is_memoryless
+from jvcs_dist.process.rules import NOTHING, is_memoryless, obstacle
 from jvcs_dist.strategy.unfold import Unfolding, extract
+
+_LISTED_IN_A_SECOND = 10**6
 
 
 class Optimum:
@@ -38,3 +41,20 @@ class Optimum:
 
     def unfold(self) -> Unfolding:
         return extract(self._process, lambda states: self.look_up(states)[1])
+
+
+def step_values(problem: Problem, seconds: float) -> dict[str | None, float] | None:
+    """The optimal value after each activity that can come first, and under None that of ending.
+    There are none if solving would take longer than this."""
+    most = min(int(seconds * _LISTED_IN_A_SECOND), MOST_LISTED)
+    if not fits(problem, None, most) or demand(problem, most).seconds > seconds:
+        return None
+    process = Process(problem)
+    start, look_up = process.model.start, Optimum(process).look_up
+    declined, values = process.after(start, process.event(None)), {}
+    for name, action in process.action_of.items():
+        if obstacle(process.model, start, action) == NOTHING:
+            state = declined if name in problem.verifications else start
+            if not process.is_past_limit(process.after(state, process.event(name))):
+                values[name] = process.action_value(state, action, lambda s: look_up(s[None])[0][0])
+    return {None: process.ending(start)[0], **values}

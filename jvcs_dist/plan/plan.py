@@ -1,6 +1,6 @@
 """What a run recommends, in the form in which it is read and followed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from threading import RLock
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jvcs_dist.plan.advice import Advice, advice_at
+from jvcs_dist.plan.explanation import Explanation, explain
 from jvcs_dist.plan.margin import with_margin
 from jvcs_dist.plan.remarks import remarks_at, remarks_on
 from jvcs_dist.policy.campaigns import (
@@ -29,6 +30,7 @@ from jvcs_dist.policy.policy import Policy, following, untrained
 from jvcs_dist.policy.procedure import Procedure, check_procedure
 from jvcs_dist.policy.simulator import Simulator
 from jvcs_dist.problem.records import suggest
+from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.encoding import DECLINE, deciding_correction
 from jvcs_dist.process.index import index_of, rows_of
 from jvcs_dist.process.lasting.instances import ALL
@@ -45,6 +47,8 @@ NOT_EXACT = "the history is too long for exact inference, so its oldest erased r
 _ESTIMATE_SECONDS, _ESTIMATE_CAMPAIGNS = 0.5, (20, 20_000)  # for the value from a state
 _EVALUATION_SECONDS = 3.0
 _BATCH_SECONDS, _BATCH_BYTES = 0.3, 2**25
+# Given a problem and the seconds that it may take: the optimal value after each first step.
+Solver = Callable[[Problem, float], dict[str | None, float] | None]
 
 
 class Story(NamedTuple):
@@ -76,7 +80,9 @@ class Plan:
         policy: Policy | None = None,
         recommended: str = "strategy",
         barred: tuple[str, ...] = (),
+        solver: Solver | None = None,
     ) -> None:
+        self.solver = solver  # if that has proved this plan optimal
         self.valued = valued  # it ends wherever the problem's own thresholds are met
         self.process, self.strategy = valued.process, valued.strategy
         self.policy, self._recommended, self._barred = policy, recommended, barred
@@ -291,6 +297,10 @@ class Plan:
     def is_guess(self, advice: Advice) -> bool:
         """Whether its advice comes from a rule that only stands in where the strategy is silent."""
         return advice.source == "policy" and not self.follows_policy
+
+    def explain(self, events: Sequence[str] = ()) -> Explanation:
+        """Why `advise` says what it does, and what the leading other steps would cost."""
+        return explain(self, events)
 
     def value_after(self, events: Sequence[str]) -> Estimate:
         """The value from here. Where it is not exact, it is that of simulated campaigns."""

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.plan.remarks import remarks_on
-from jvcs_dist.plan.risk import remaining_risks
 from jvcs_dist.plan.tally import Tally
+from jvcs_dist.plan.worth import Worth
 from jvcs_dist.report import plots, words
 from jvcs_dist.report.export import extra_costs
 from jvcs_dist.report.network_drawing import BOX_HEIGHT, draw_network
@@ -68,10 +68,12 @@ def write_run_page(
     tally: Tally,
     history: pa.Table | None,
     frontier: Callable[[], Frontier] | None,
+    worths: Callable[[], list[Worth]],
     **content: Any,
 ) -> None:
+    """What needs the frontier comes last, since that may still be at work."""
     process, problem = plan.process, plan.process.problem
-    content |= {"tree": _tree_data(paths, summary.stop_note), "risks": remaining_risks(tally)}
+    content["tree"] = _tree_data(paths, summary.stop_note)
     figures, smaller = {}, dict[int, tuple[float, float]]()
     with plots.styled():
         value = summary.plan["expected_value"]
@@ -99,6 +101,7 @@ def write_run_page(
         tally=tally,
         figures=figures,
         frontier=smaller,
+        worths=worths(),
         confidence=process.confidence(process.model.start),
         drawing=draw_network(problem),
         box_height=BOX_HEIGHT,

@@ -15,7 +15,9 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator, PercentFormatter
 
+from jvcs_dist.plan.comparison import Comparison
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.report.words import labelled
 from jvcs_dist.strategy.simplify.frontier import Point
 from jvcs_dist.support.files import replacing
 
@@ -114,10 +116,6 @@ def outcomes_plot(problem: Problem, real: np.ndarray, is_faulty: np.ndarray, mea
     return figure
 
 
-def labelled(title: str, unit: str) -> str:
-    return f"{title} ({unit})" if unit else title
-
-
 def usage_plot(problem: Problem, spending: np.ndarray, duration: np.ndarray) -> Figure:
     """The chance that a campaign has ended within each amount of spending or of time."""
     both = (
@@ -136,6 +134,19 @@ def usage_plot(problem: Problem, spending: np.ndarray, duration: np.ndarray) -> 
         axes.set_xlim(left=0)
         axes.locator_params(axis="x", nbins=4)  # large sums need the room
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return figure
+
+
+def gains_plot(problem: Problem, comparison: Comparison) -> Figure:
+    others = comparison.plans[:0:-1]
+    figure, [[axes]] = new_figure(size=(9.6, 0.8 + 0.4 * len(others)))
+    gains, intervals = [own.gain for own in others], [own.gain_interval for own in others]
+    colours = [COLOURS[gain < 0] for gain in gains]
+    axes.barh(range(len(others)), gains, 0.5, xerr=intervals, color=colours, capsize=4)
+    axes.axvline(0, color="black", linewidth=1)
+    axes.set_yticks(range(len(others)), [f"over {own.name[-40:]}" for own in others])
+    axes.set(xlabel=labelled("Gain of the first plan", problem.units.currency))
+    axes.locator_params(axis="x", nbins=6)
     return figure
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,9 @@ import pyarrow as pa
 
 from jvcs_dist.plan.paths import likeliest_paths
 from jvcs_dist.plan.plan import Plan
+from jvcs_dist.plan.risk import remaining_risks, slipping_faults
 from jvcs_dist.plan.tally import tally_of_campaigns, tally_of_strategy
+from jvcs_dist.plan.worth import replanned_losses, simulated_losses, worth_of_tests
 from jvcs_dist.policy.campaigns import Campaigns
 from jvcs_dist.report.export import write_dot, write_steps
 from jvcs_dist.report.matrix import build_matrix, write_matrix
@@ -19,6 +22,9 @@ from jvcs_dist.storage.folder import MATRIX, ORDER_OF_WORK, REPORT
 from jvcs_dist.strategy.evaluate import outcomes_of
 from jvcs_dist.strategy.simplify.frontier import Frontier
 
+_SAMPLE_SECONDS, _MOST_CAMPAIGNS = 1.0, 20_000  # of a plan that is not written out
+_MOST_NODES = 20_000_000  # in all of those campaigns, for the sake of memory
+
 
 def write_readable(
     folder: Path,
@@ -27,22 +33,31 @@ def write_readable(
     history: pa.Table | None = None,
     frontier: Callable[[], Frontier] | None = None,
     simulated: Campaigns | None = None,
+    effort: float = 1.0,
 ) -> None:
-    """A plan that is written out comes with its `frontier`, which is called as late as possible
-    since it may still be at work. Any other comes with `simulated` campaigns."""
+    """A plan that is written out comes with its `frontier`. Any other may come with the `simulated`
+    campaigns that valued it. `effort` multiplies the counted work."""
     from jvcs_dist.report.page import write_run_page  # slow to import: see `warm_up`
 
     process, summary = plan.process, Summary(details, plan.process)
     write_dot(plan.written, folder / "strategy.dot", summary.strategy_note)
     write_steps(plan.written, folder / "strategy.csv", summary.strategy_note)
-    if simulated is None:
-        paths, tally = plan.written, tally_of_strategy(plan.written)
+    if frontier:
+        paths, tally, sample = plan.written, tally_of_strategy(plan.written), None
+        measure = partial(replanned_losses, plan, frontier := cache(frontier), effort)
     else:
-        paths, tally = likeliest_paths(plan), tally_of_campaigns(process, simulated)
+        most = min(int(effort * _MOST_CAMPAIGNS), _MOST_NODES // len(process.nodes))
+        paths, sample = likeliest_paths(plan), plan.sample(effort * _SAMPLE_SECONDS, 2, most)
+        tally = tally_of_campaigns(process, sample if simulated is None else simulated)
+        measure = partial(simulated_losses, plan, sample, effort)
     if not summary.plan.get("outcomes"):  # an earlier release stored none
         summary.plan["outcomes"] = asdict(outcomes_of(tally.ends, tally.real, tally.is_faulty))
     tasks, matrix = order_of_work(paths, summary.stop_note), build_matrix(tally)
     write_order_of_work(folder / ORDER_OF_WORK, tasks, list(process.problem.targets))
     write_matrix(folder / MATRIX, process.problem, matrix)
-    content = {"tasks": tasks, "matrix": matrix}
-    write_run_page(folder / REPORT, plan, summary, paths, tally, history, frontier, **content)
+    risks, slips = remaining_risks(tally), slipping_faults(plan, sample, effort)
+    worths = partial(worth_of_tests, tally, paths, risks, measure)
+    content = {"tasks": tasks, "matrix": matrix, "risks": risks, "slips": slips}
+    write_run_page(
+        folder / REPORT, plan, summary, paths, tally, history, frontier, worths, **content
+    )

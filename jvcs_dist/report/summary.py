@@ -25,7 +25,7 @@ class Figure(NamedTuple):
 
 class Summary:
     """`details` are a result.json of any release, or only a part of one. They may also have
-    `comparison`, which is what `jvcs compare` found. A sweep has no process, and gives a scale."""
+    `rivals`, from `jvcs compare`. A sweep has no process, and gives a scale."""
 
     def __init__(self, details: Mapping[str, Any], process: Process | None, scale: float = 0.0):
         self._details, self._process = details, process
@@ -116,7 +116,7 @@ class Summary:
         return self.amount(math.ceil(ceiling / unit - 1e-9) * unit)
 
     def _rivals(self) -> list[tuple[str, Mapping[str, Any]]]:
-        compared = self.plan.get("comparison", {}).get("plans", [])[1:]
+        compared = self.plan.get("rivals", [])
         rivals = [(own["name"], own) for own in compared if own["name"] != "checklist"]
         checklists = [
             self.plan.get("checklist"),

@@ -61,6 +61,10 @@ def with_unit(problem: Problem, figure: str, kind: str = "spending") -> str:
     return f"{figure} {unit}".rstrip()
 
 
+def labelled(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
 def counted(count: int, noun: str) -> str:
     """Such as "1 forest" or "2,000 trees"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -8,6 +8,7 @@ from time import monotonic
 from typing import Any
 
 from jvcs_dist.cluster.pool import Pool
+from jvcs_dist.exact.induction import step_values
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.report.readable import write_readable
 from jvcs_dist.report.words import recommended
@@ -58,7 +59,8 @@ def run_job(
         outcome = outcome.under_own_rules(job.process, job.settings.margin)
         policy = outcome.policy.policy if outcome.policy else None
         result = make_result(outcome, job.settings, monotonic() - began)
-        plan = Plan(outcome.best, policy, result.details["recommended"])
+        solver = step_values if result.optimal else None
+        plan = Plan(outcome.best, policy, result.details["recommended"], solver=solver)
         if not folder:
             return result, plan
         if earlier := _better_plan(folder, job, result.details, is_resumed=work == folder):

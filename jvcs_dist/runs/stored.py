@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
+from jvcs_dist.exact.induction import step_values
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.problem.yaml_file import load_problem, load_scenario
 from jvcs_dist.process.process import Process, compile_problem
@@ -85,4 +86,5 @@ def load_plan(run: str | Path) -> Plan:
             f"be its best plan; finish the run with `jvcs run resume={run}`",
             stacklevel=2,
         )
-    return Plan(strategy, policy, result.get("recommended", "strategy"))
+    solver = step_values if result.get("optimal") else None
+    return Plan(strategy, policy, result.get("recommended", "strategy"), solver=solver)

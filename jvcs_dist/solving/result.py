@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from jvcs_dist.exact.induction import step_values
 from jvcs_dist.plan import replay as replaying
 from jvcs_dist.plan.comparison import checklist_plan
 from jvcs_dist.plan.plan import Plan
@@ -42,9 +43,9 @@ class Result:
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan(
-            follow(Process(self._problem), self.strategy), self._policy, self.details["recommended"]
-        )
+        valued = follow(Process(self._problem), self.strategy)
+        solver = step_values if self.optimal else None
+        return Plan(valued, self._policy, self.details["recommended"], solver=solver)
 
     @property
     def expected_value(self) -> float:

@@ -51,6 +51,8 @@ def declare(command: Commands) -> None:
 
     own = command("report", "write a run's report again, from its folder", "report", "report")
     own.add_argument("run", type=Path, metavar="RUN", help="a run folder")
+    effort = "how many times the usual work goes into the worth of tests and the risks"
+    own.add_argument("--effort", type=float, default=1.0, help=effort)
 
     summary = "write a smaller strategy, or a policy as a fixed procedure"
     out = "a folder, or a .json file; by default RUN/simplified"

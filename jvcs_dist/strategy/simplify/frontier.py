@@ -1,6 +1,6 @@
 """Smaller strategies, and what they cost in value."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.simplify.annealer import MOST_NODES, Annealer
-from jvcs_dist.strategy.simplify.prices import Priced, sweep_prices
+from jvcs_dist.strategy.simplify.choices import list_choices
+from jvcs_dist.strategy.simplify.prices import Priced, sweep_prices, value_without
 from jvcs_dist.strategy.simplify.shapes import Shapes
 from jvcs_dist.strategy.unfold import Unfolding, extract_listed
 from jvcs_dist.support.errors import InputError
@@ -17,6 +18,7 @@ DEFAULT_LOSS = 0.01
 _LARGEST_START = MOST_NODES * 3 // 5
 _FULL_EFFORT_NODES = 250  # a smaller strategy takes less
 _LONG_PLAN = 100  # nodes
+_MOST_SKIPPING = 500_000  # states times the nodes of the network
 _ROUNDING = 1e-12
 
 
@@ -60,6 +62,17 @@ class Goal:
 _ROUGH, _FAIR = Goal(0.1), Goal(0.03)
 
 
+def _skipping(given: Unfolding) -> Iterator[np.ndarray]:
+    """For each verification of a strategy, its likeliest states as they would be without it."""
+    actions, reach = given.steps["action"], given.steps["reach"]
+    tests = np.unique(actions[(actions >= 0) & (actions < given.process.model.verifications)])
+    likeliest = given.states[np.argsort(-reach, kind="stable")]
+    for test in tests.tolist():
+        states = likeliest[: _MOST_SKIPPING // len(given.process.nodes) // len(tests)].copy()
+        states[:, test >> 5] &= ~(np.int64(3) << 2 * (test & 31))
+        yield states
+
+
 class Frontier:
     """The best strategy found at each size, up to that of a given one.
 
@@ -73,14 +86,16 @@ class Frontier:
         self._whole = len(self._shapes.within(root))
         # By nodes: the value, and the root among the shapes or what will give it.
         self._found: dict[int, tuple[float, int | Priced]] = {self._whole: (given.value, root)}
-        for priced in sweep_prices(given, other_states, price_step):
+        states = np.concatenate([given.states, other_states])
+        self._choices = list_choices(given.process.model, given.process.faults, states)
+        for priced in sweep_prices(given, self._choices, price_step):
             self._offer(priced.nodes, priced.value, priced)
         self._annealer = Annealer(self._shapes)
 
     @classmethod
     def quick(cls, given: Unfolding, other_states: np.ndarray) -> "Frontier":
         """In a second or two, for a report."""
-        frontier = cls(given, other_states, price_step=2.0)
+        frontier = cls(given, np.concatenate([other_states, *_skipping(given)]), price_step=2.0)
         frontier._rewire(Goal(), 3 * DEFAULT_LOSS, Goal(), effort=0.7)
         return frontier
 
@@ -109,6 +124,10 @@ class Frontier:
             if not rising or value > rising[-1].value + _ROUNDING * self._scale:
                 rising.append(Point(nodes, value))
         return rising
+
+    def value_without(self, activity: int) -> float:
+        """Of the best strategy that its states allow without an activity."""
+        return value_without(self._given.process.model, self._choices, activity)
 
     def pick(self, goal: Goal) -> Unfolding:
         root = self._root(goal.choose(self.points, self._given.value))

@@ -17,7 +17,7 @@ from jvcs_dist.compiled.kernels import inlined, kernel
 from jvcs_dist.process.encoding import DECLINE, Model
 from jvcs_dist.process.index import hash_state
 from jvcs_dist.process.rules import action_value
-from jvcs_dist.strategy.simplify.choices import END, NO_BRANCH, Choices, list_choices
+from jvcs_dist.strategy.simplify.choices import END, NO_BRANCH, Choices
 from jvcs_dist.strategy.unfold import Unfolding
 
 _LEVELS = 24  # of local price, each twice the last; at the highest no node pays
@@ -43,12 +43,10 @@ class Priced(NamedTuple):
     actions: np.ndarray
 
 
-def sweep_prices(given: Unfolding, other_states: np.ndarray, price_step: float) -> Iterator[Priced]:
-    """Strategies over the given one's states and others, at prices that differ by this factor."""
+def sweep_prices(given: Unfolding, choices: Choices, price_step: float) -> Iterator[Priced]:
+    """Strategies over choices that were listed for the given one's states and then others, at
+    prices that differ by this factor."""
     model = given.process.model
-    choices = list_choices(
-        model, given.process.faults, np.concatenate([given.states, other_states])
-    )
     count, highest = len(choices.states), float(model.revenue.sum()) or 1.0
     plan = _Plan(
         np.zeros((count, _LEVELS), np.float32),
@@ -72,6 +70,16 @@ def sweep_prices(given: Unfolding, other_states: np.ndarray, price_step: float) 
         chosen = plan.chosen[own]
         actions = np.where(chosen == END, DECLINE, choices.choices["action"][chosen])
         yield Priced(nodes, value, choices.states[own], actions)
+
+
+def value_without(model: Model, choices: Choices, activity: int) -> float:
+    """Of the best strategy over these choices that never takes an activity, whatever its size."""
+    cost, count = model.cost.copy(), len(choices.states)
+    cost[activity] = np.inf
+    unused = np.zeros(0, np.int64)
+    plan = _Plan(np.zeros((0, 0), np.float32), np.ones(count), np.zeros(count), unused, unused, 1.0)
+    _share_prices(model._replace(cost=cost), choices, plan, 0.0)
+    return float(plan.worth[0])
 
 
 @inlined
