@@ -70,6 +70,8 @@ def explain(plan: "Plan", events: Sequence[str]) -> Explanation:
             f"The losses come from {campaigns:,} campaigns for each step, on the same simulated "
             "systems, with the plan taking over after it."
         )
+        if plan.is_exact:
+            basis += " Off the strategy a rough rule stands in, so the true losses may be smaller."
         if tried < len(others):
             basis += f" Of {len(others):,} other steps, only the likeliest {tried} were tried."
     rounding = _ROUNDING * process.problem.total_revenue

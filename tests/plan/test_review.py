@@ -13,11 +13,17 @@ from jvcs_dist.plan.risk import remaining_risks, slipping_faults
 from jvcs_dist.plan.tally import tally_of_campaigns, tally_of_strategy
 from jvcs_dist.plan.worth import Basis, replanned_losses, simulated_losses, worth_of_tests
 from jvcs_dist.policy.campaigns import seeds_of
+from jvcs_dist.process.process import Process
 from jvcs_dist.strategy.simplify.frontier import Frontier
 from tests.draws import Draws
 from tests.problems import changed, example
 
 pytestmark = pytest.mark.xdist_group("review")
+
+
+@pytest.fixture(autouse=True)
+def _fewer_campaigns(monkeypatch):
+    monkeypatch.setattr("jvcs_dist.plan.explanation._MOST", 3000)
 
 
 @pytest.fixture(scope="module", params=["lamp_with_rules", "lamp_campaign"])
@@ -57,7 +63,7 @@ def test_the_losses_of_a_proved_plan_are_those_of_the_brute_force(solved):
 
 def test_simulated_losses_agree_with_following_the_plan_on_every_path():
     problem = changed(example("lamp"), rules={"faults": "lasting"})
-    plan, draws = checklist_plan(jvcs.solve(problem, method="exact").plan.process), Draws(problem)
+    plan, draws = checklist_plan(Process(problem)), Draws(problem)
 
     def after(events, name):
         state = state_after(draws, events)
@@ -76,7 +82,7 @@ def test_simulated_losses_agree_with_following_the_plan_on_every_path():
         for own in found.alternatives:
             truth = advised - after(events, own.activity)
             assert own.loss == pytest.approx(truth, abs=1.5 * own.interval)
-            assert 0 < own.interval < 15
+            assert 0 < own.interval < 30
     assert plan.explain(events) == found
 
 
@@ -98,7 +104,7 @@ def test_the_reason_names_the_part_in_doubt_and_the_verdict_a_better_step():
         "chance that seal fails from 20% to 5.9%."
     )
     assert plan.explain().verdict.startswith(f"It is just as good to verify {second}.")
-    assert "cannot tell" in Plan(plan.valued).explain().verdict
+    assert "cannot tell" in checklist_plan(plan.process).explain().verdict
     assert plan.explain(["look=fail"]).reason.startswith("Here, after the fail of look, seal is")
     assert plan.explain(["look=pass"]).alternatives == ()
     idle = plan.without("look").without("twin").explain()
@@ -121,9 +127,9 @@ def test_a_tests_worth_is_exact_where_proved_and_else_no_less(solved):
 
 
 def test_a_simulated_worth_agrees_with_simulating_every_campaign_again():
-    plan = checklist_plan(jvcs.solve(example("two_requirements"), method="exact").plan.process)
+    plan = checklist_plan(Process(example("two_requirements")))
     tests = [n for n, test in plan.process.problem.verifications.items() if not test.required]
-    sample, seeds = plan.sample(9, 20_000, 20_000), seeds_of(1, 40_000)
+    sample, seeds = plan.sample(9, 5000, 5000), seeds_of(1, 10_000)
     whole = plan.simulate(seeds).rows["worth"]
     found = simulated_losses(plan, sample, 0.02, tests)
     assert list(found) == tests

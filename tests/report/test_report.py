@@ -73,7 +73,7 @@ def test_a_strategy_of_100_000_states_builds_only_the_rows_that_are_open(browser
     assert len(unfolding.shown) > 100_000
     details = describe_strategy(unfolding, assess(unfolding)) | {"optimal": False}
     details["simplified_from"] = {"nodes": 17, "expected_value": 0}
-    frontier = SimpleNamespace(points=[Point(1, 0.0)])
+    frontier = SimpleNamespace(points=[Point(1, 0.0)], value_without=lambda _: 0.0)
     write_readable(tmp_path, Plan(unfolding), details, None, lambda: frontier)
     browser.get((tmp_path / "report.html").as_uri())
     assert len(rows(browser)) == 15
