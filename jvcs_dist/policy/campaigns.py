@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from jvcs_dist.compiled.chance import new_stream, uniform_of
-from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
+from jvcs_dist.compiled.kernels import inlined, kernel
 from jvcs_dist.policy import known as knowing
 from jvcs_dist.policy.known import CHOOSE, LUCK_TERMS, NO_CHOOSER, SILENT, STOP, Known
 from jvcs_dist.process.encoding import (
@@ -177,16 +177,18 @@ def _simulate(
         for position in range(len(choosers.weights)):
             choosers.weights[position] = weights[number % len(weights), position]
         _begin(course, seeds[number])
-        action = _ask(course.known, choosers) if first == SILENT else first
-        while action >= 0:
-            _take(course, action, out, number)
+        course.known.now[0].action = first
+        while True:
             action = _ask(course.known, choosers)
+            if action < 0:
+                break
+            _take(course, action, out, number)
         if action == STOP:
             _finish(course, out, number)
         _close(course, out, number)
 
 
-@subroutine
+@inlined
 def _begin(course: Course, seed: int) -> None:
     known, now = course.known, course.known.now[0]
     reset(course.rig, seed)
@@ -211,9 +213,9 @@ def _forget_choice(known: Known) -> None:
         now.leads[term] = 0.0
 
 
-@subroutine
+@inlined
 def _ask(known: Known, choosers: Choosers) -> int:
-    """The plan's choice, or STOP if the rules end the campaign."""
+    """The plan's choice unless one is made already, or STOP if the rules end the campaign."""
     now = known.now[0]
     for chooser in (choosers.opening, choosers.tables, choosers.rule):
         if now.action == SILENT and len(chooser):
@@ -232,7 +234,7 @@ def _must_end(known: Known) -> bool:
     return ending(known.model, known.state, known.targets)[1]
 
 
-@subroutine
+@inlined
 def _take(course: Course, action: int, out: Campaigns, number: int) -> None:
     """Pay for an activity, and learn how it came out."""
     known, row, model = course.known, out.rows[number], course.known.model
@@ -275,7 +277,7 @@ def _test(course: Course, test: int, out: Campaigns, number: int) -> bool:
     return not passes
 
 
-@subroutine
+@inlined
 def _finish(course: Course, out: Campaigns, number: int) -> None:
     """Stop, and deliver whatever the rules then let it."""
     known, row, model = course.known, out.rows[number], course.known.model

@@ -27,7 +27,7 @@ from jvcs_dist.strategy.limits import withheld_probability
 from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.errors import InputError
 
-_CHECKLIST_EFFORT = 0.3, 8, 20_000  # counted seconds, and the fewest and the most campaigns
+_CHECKLIST_EFFORT = 0.3, 8, 10_000  # counted seconds, and the fewest and the most campaigns
 _CEILING_SHARE, _LEAST_CEILING_SECONDS = 0.1, 0.05
 _LEAST_LEAD = 1e-3  # of the revenue
 

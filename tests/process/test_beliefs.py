@@ -164,5 +164,4 @@ def test_a_verification_keeps_fourteen_erased_results():
     assert process.confidence(state)["part"] == pytest.approx(sound)
     state = process.after_happening(state, "try=fail")
     assert np.isnan(outlook_in(process, state).confidence[process.event("c14"), 0])
-    with pytest.raises(jvcs.InputError, match="c14: here the history"):
-        process.after_happening(state, "c14")
+    assert process.is_past_limit(process.after_happening(state, "c14"))

@@ -73,8 +73,8 @@ def test_a_reader_is_told_of_attempts_set_ups_and_limits():
         state, action["rewire"]
     )
     assert limits_force_end(process, after(process, *history, "rewire"))
-    with pytest.raises(jvcs.InputError, match="can be done twice"):
-        after(process, "new_bulb", "new_bulb", "new_bulb")
+    state = after(process, "new_bulb", "new_bulb")
+    assert "can be done twice" in process.why_illegal(state, action["new_bulb"])
 
 
 def test_totals_depend_neither_on_rounding_nor_on_order():

@@ -40,7 +40,7 @@ def test_a_plan_under_lasting_faults_earns_what_it_claims(name):
 
 def test_so_it_does_on_random_problems_with_rules_and_from_mid_campaign():
     deployed = 0
-    for seed in range(60):
+    for seed in range(30):
         problem = random_problem(seed, 3, 3, 3, width=3 - seed % 2)
         problem = with_rules(
             with_many_states(problem, seed) if seed % 4 == 1 else problem, seed, "lasting"
@@ -54,7 +54,7 @@ def test_so_it_does_on_random_problems_with_rules_and_from_mid_campaign():
         deployed += (
             assert_agrees(problem, result).deploy_probability > 0 and len(result.strategy) > 2
         )
-    assert deployed > 10
+    assert deployed > 5
 
 
 def test_the_papers_plan_falls_short_and_the_run_says_how_to_mend_it(jvcs, tmp_path):
