@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from jvcs_dist.process.process import Process
 
 Z = 1.96  # standard errors in a 95% interval
-_UNSEEN = 3  # over their number: at 95%, the most chance of what no campaign met
 _CAMPAIGNS_PER_TERM = 10  # that luck needs, before it is fitted
 
 
@@ -56,11 +55,16 @@ def estimate(worth: np.ndarray, luck: np.ndarray | None = None) -> Estimate:
     return Estimate(float(worth.mean()), half_width(float(worth.var(ddof=1)), len(worth)))
 
 
+def unseen(amount: float, count: int) -> float:
+    """At 95%, the most that an outcome of this size adds to a mean if no campaign met it."""
+    return 3 * amount / count
+
+
 def value_of(rows: np.ndarray, revenue: float = 0.0) -> Estimate:
     """Of a plan's campaigns. Given the revenue, the interval allows for losing it in a way that is
     too rare to have been drawn."""
     value, interval = estimate(rows["worth"] - rows["fortune"], rows["luck"])
-    return Estimate(value, math.hypot(interval, _UNSEEN * revenue / len(rows)))
+    return Estimate(value, math.hypot(interval, unseen(revenue, len(rows))))
 
 
 def gain_of(rows: np.ndarray, others: np.ndarray) -> Estimate:

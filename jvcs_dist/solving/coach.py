@@ -176,9 +176,10 @@ class Coach:
         self._entrants = [practice.train(openings[0], began + _TRAINING * seconds)]
         if self._team.halt():
             return
+        is_close = bool(rivals) or leader.policy.kind != "progress"
         finalists = [*self._with_untrained(self._entrants[0]), *rivals]
         self._entrants = practice.race(finalists, began + _CONFIRMING * seconds)
-        self.found = practice.value(self._entrants[0].policy, began + seconds)
+        self.found = practice.value(self._entrants[0].policy, began + seconds, is_close)
         self._remember(self._entrants[0])
 
     def _hold_heats(self, until: float) -> None:

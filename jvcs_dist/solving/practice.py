@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from jvcs_dist.policy.campaigns import Campaigns, joined
-from jvcs_dist.policy.estimates import Estimate, gain_of, value_of
+from jvcs_dist.policy.estimates import Estimate, gain_of, unseen, value_of
 from jvcs_dist.policy.learning import improved
 from jvcs_dist.policy.opening import opening_of
 from jvcs_dist.policy.policy import Policy, following
@@ -23,9 +23,9 @@ from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.arrow import matrix_of
 
 _FEWEST, _ENOUGH, _MOST = 8, 100, 50_000  # systems for an estimate
-_GRACE_SECONDS = 0.5  # that a stage may overrun, to have enough
+_GRACE_SECONDS = 0.5  # that valuing may overrun, to have enough
 _MOST_BYTES = 2**27  # of the campaigns that are kept
-_BESIDE_CHECKLIST, _REPLAYING = 0.4, 0.2  # shares of the time for valuing
+_BESIDE_CHECKLIST, _REPLAYING = {True: 0.5, False: 0.08}, 0.2  # shares of the time for valuing
 
 
 class Squad(Protocol):
@@ -65,7 +65,7 @@ class Practice:
         """On the same systems. Returns the best first, without those that are clearly more than
         `reach` behind it. It ends early where that leaves one of several."""
         left, kept = list(entrants), dict[Policy, np.ndarray]()
-        count = 0
+        count, revenue = 0, self._process.problem.total_revenue
         while len(left) > 1 or len(entrants) == 1:
             self._stage += 1  # since the field may have changed
             trial, batch = self._trial([entrant.policy for entrant in left], until, count), None
@@ -79,12 +79,12 @@ class Practice:
             if count >= _FEWEST:
                 left = [own._replace(value=value_of(kept[own.policy])) for own in left]
                 left.sort(key=lambda own: -own.value.value)
-            if count >= _ENOUGH:
-                gaps = [gain_of(kept[left[0].policy], kept[own.policy]) for own in left]
-                left = [
+                gaps = [gain_of(kept[left[0].policy], kept[own.policy]) for own in left[1:]]
+                allowed = reach + unseen(revenue, count)
+                left[1:] = [
                     own
-                    for own, gap in zip(left, gaps, strict=True)
-                    if own is left[0] or gap.value - 1.5 * gap.interval < reach
+                    for own, gap in zip(left[1:], gaps, strict=True)
+                    if gap.value - min(1.5 * gap.interval, revenue / 2) < allowed
                 ]
         return left
 
@@ -102,12 +102,16 @@ class Practice:
                 break
         return entrant._replace(policy=policy, twins=twins)
 
-    def value(self, policy: Policy, until: float) -> FoundPolicy | None:
-        """On fresh systems, on which no choice was made."""
+    def value(self, policy: Policy, until: float, is_close: bool = True) -> FoundPolicy | None:
+        """On fresh systems, on which no choice was made. A checklist that `is_close` gets more."""
         began, is_lasting = self._clock(), self._process.is_lasting
-        share = _BESIDE_CHECKLIST if is_lasting else 1 - _REPLAYING
+        share = _BESIDE_CHECKLIST[is_close] if is_lasting else 1 - _REPLAYING
         rival = [following(self._process.model, checklist(self._process))] if is_lasting else []
-        first = self._collect([policy, *rival], began + share * (until - began))
+        first = self._collect(
+            [policy, *rival],
+            began + share * (until - began),
+            grace=0.0 if is_lasting else _GRACE_SECONDS,
+        )
         if not first:
             return None
         if not is_lasting:
@@ -123,12 +127,17 @@ class Practice:
         )
 
     def _collect(
-        self, policies: list[Policy], until: float, count: int = 0, on_systems: bool | None = None
+        self,
+        policies: list[Policy],
+        until: float,
+        count: int = 0,
+        on_systems: bool | None = None,
+        grace: float = _GRACE_SECONDS,
     ) -> list[pa.RecordBatch]:
         kept = list[pa.RecordBatch]()
         self._stage += 1
         while not self._squad.halt():
-            trial = self._trial(policies, until, count)
+            trial = self._trial(policies, until, count, grace)
             if trial and sum(batch.nbytes for batch in kept) < _MOST_BYTES / 2:
                 trial = trial._replace(is_detailed=True, on_systems=on_systems)
             else:
@@ -139,10 +148,12 @@ class Practice:
                 return kept
         return kept if count >= _ENOUGH else []
 
-    def _trial(self, policies: list[Policy], until: float, count: int) -> Trial | None:
+    def _trial(
+        self, policies: list[Policy], until: float, count: int, grace: float = 0.0
+    ) -> Trial | None:
         """For each idle generator, which adds its round's ticket to the seed. There is none once a
         stage that has `count` systems is over."""
-        left = until - self._clock() + (_GRACE_SECONDS if count < _ENOUGH else 0.0)
+        left = until - self._clock() + (grace if count < _ENOUGH else 0.0)
         if count >= _MOST or (left <= 0 and count >= _FEWEST):
             return None
         wanted = _MOST - count if until > self._clock() else _ENOUGH - count
