@@ -80,7 +80,7 @@ def _work(options: argparse.Namespace, began: float) -> int:
     resolver = Resolver(_composer(options))
     request = parse(options.overrides, resolver.composer.options)
     if options.info:
-        inspection.print_info(resolver, options.info, request.first)
+        inspection.print_info(resolver.composer, options.info, request.first)
         return 0
     command = read_command(resolver, request, options.multirun, only_look=bool(options.cfg))
     if options.cfg:

@@ -4,7 +4,7 @@ Hydra composes once for each choice of config groups. Plain values are set after
 many times faster in a sweep, and a path or a name in a problem need not suit Hydra's grammar.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from functools import cached_property
@@ -157,21 +157,21 @@ class Composer:
         """The config files that these overrides choose, merged. The caller may change it."""
         lines = tuple(self.group_overrides(chosen))
         if lines not in self._composed:
-            config = self._load(lines)
+            config = self.load(lines)
             with explained("variant"):
                 variant = config.get("variant")
             # A user's `variant: paper` is a choice of that file too, and not only of its name.
             if "variant" in chosen:
                 config.variant = config.hydra.runtime.choices["variant"]
             elif variant != config.hydra.runtime.choices.get("variant"):
-                config = self._load((*lines, *self.group_overrides({"variant": variant})))
+                config = self.load((*lines, *self.group_overrides({"variant": variant})))
             if config.pop("format", None) is not None:
                 stored: Any = OmegaConf.to_container(config)
                 require_named_again(flatten(stored), chosen, f"the config {self._name}")
             self._composed[lines] = config
         return deepcopy(self._composed[lines])
 
-    def _load(self, lines: tuple[str, ...]) -> DictConfig:
+    def load(self, lines: Sequence[str]) -> DictConfig:
         name = self.name
         with explained(" ".join(lines).replace("'", "") or "the config"):
             config = self.loader.load_configuration(name, list(lines), RunMode.RUN)

@@ -15,7 +15,7 @@ from omegaconf import OmegaConf, open_dict
 
 from jvcs_dist.config.composer import VERSION_BASE, Composer, explained
 from jvcs_dist.config.overrides import PARAMS, Removal, shown
-from jvcs_dist.config.resolver import Resolved, Resolver, as_current
+from jvcs_dist.config.resolver import Resolved, as_current
 from jvcs_dist.problem.yaml_file import load_problem, load_scenario
 from jvcs_dist.settings import CONF
 from jvcs_dist.support.errors import InputError
@@ -63,15 +63,14 @@ def config_text(resolved: Resolved, part: str, package: str | None, resolve: boo
     return f"# @package {package}\n{text}" if package else text
 
 
-def print_info(resolver: Resolver, topic: str, chosen: Mapping[str, Any]) -> None:
+def print_info(composer: Composer, topic: str, chosen: Mapping[str, Any]) -> None:
     """Hydra offers this only on its own command line."""
-    composer = resolver.composer
-    resolver.configure(chosen, {})  # which refuses bad input in our words
     lines = composer.group_overrides(chosen)
     for key, value in chosen.items():
         is_plain = re.fullmatch(r"[A-Za-z][\w.]*", key, re.ASCII) and not key.startswith(PARAMS)
         if is_plain and not (composer.is_group(key, value) or isinstance(value, Removal)):
             lines.append(f"++{key}={shown(value, True)}")
+    composer.load(lines)  # which refuses bad input in our words
     root = logging.getLogger()
     before = sys.argv, root.level, list(root.handlers)
     sys.argv = ["jvcs", "--info", topic, *lines]

@@ -69,11 +69,9 @@ def resumed_job(config: Mapping[str, Any], earlier: Path, chosen: Mapping[str, A
     if config["scenario"] is not None or config["problem"] is not None:
         named = sources.unedited(config).fingerprint()
         if not (made and named == sources.unedited(stored).fingerprint()):
-            return sources.job(
-                stored | {k: config[k] for k in ("scenario", "problem")} | _grouped(made | asked)
-            )
+            return sources.job({**config, "edit": {}, "scale": {}} | made | asked)
     new = {key: value for key, value in asked.items() if made.get(key, ...) != value}
-    job = sources.job(stored | _grouped(new))
+    job = sources.job(stored | new)
     is_rescaled = any(key.startswith("scale.") and key in made for key in new)
     if is_rescaled or job.process.problem.fingerprint() != sources.unedited(stored).fingerprint():
         raise InputError(
@@ -81,11 +79,3 @@ def resumed_job(config: Mapping[str, Any], earlier: Path, chosen: Mapping[str, A
             "leave it out, or leave out resume= to plan anew"
         )
     return replace(job, source=origin)
-
-
-def _grouped(edits: Mapping[str, Any]) -> dict[str, Any]:
-    groups: dict[str, Any] = {}
-    for key, value in edits.items():
-        group, _, path = key.partition(".")
-        groups.setdefault(group, {})[path] = value
-    return groups

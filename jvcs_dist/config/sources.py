@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from jvcs_dist.problem.edits import SCALES, apply_edits, edits_in
+from jvcs_dist.problem.edits import SCALES, apply_edits, edits_in, is_edit
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.yaml_file import load_problem, load_scenario
@@ -24,7 +24,7 @@ class Sources:
         self._compiled: dict[str, Process] = {}
 
     def job(self, config: Mapping[str, Any]) -> Job:
-        settings = settings_from(config)
+        settings = settings_from({k: v for k, v in config.items() if not is_edit(k)})
         for key in ("overwrite", "rerun_faulted", "quick"):
             if not isinstance(config[key], bool):
                 raise InputError(f"setting: {key}: should be true or false, found {config[key]!r}")
