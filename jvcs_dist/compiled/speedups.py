@@ -64,9 +64,15 @@ def was_compiled(dispatcher: Any) -> bool:
 
 def _with_own_files(compiled: Any, function: Any) -> Any:
     kept = compiled._cache
-    kept._cache_file = _KernelFiles(kept.cache_path, function.__module__, function.__name__)
+    kept._cache_file = files = _KernelFiles(kept.cache_path, function.__module__, function.__name__)
     # Before it loads a kernel, numba would import all that it needs to compile one: half a second.
-    kept.load_overload = kept._load_overload
+    kept.load_overload, compile_it = kept._load_overload, compiled.compile
+
+    def compile_in_turn(*signature: Any) -> Any:
+        with files.turn:  # which must end even if compiling fails
+            return compile_it(*signature)
+
+    compiled.compile = compile_in_turn
     return compiled
 
 
@@ -152,7 +158,7 @@ class _KernelFiles:
         # An install that is read-only now may hold kernels from when it was made.
         self._installed = PACKAGE.joinpath(*module.split(".")[1:-1], "__pycache__")
         self._current = f"{self._name}.{source_digest(module)}"
-        self._turn = ExitStack()
+        self.turn = ExitStack()
 
     def _file_name(self, key: Any) -> str:
         setting = (sys.version, numba.__version__, CHECKS_INDICES, key)
@@ -167,12 +173,10 @@ class _KernelFiles:
             return data
         announce_compiling(self._module)
         self._take_turn()
-        if data := _read(self._folder / name):
-            self._turn.close()
-        return data  # without any, numba compiles it, and `save` ends the turn
+        return _read(self._folder / name)  # without any, numba compiles it
 
     def save(self, key: Any, data: Any) -> None:
-        with self._turn, suppress(OSError):  # a full or read-only disk only costs time
+        with suppress(OSError):  # a full or read-only disk only costs time
             with replacing(self._folder / self._file_name(key)) as scratch:
                 scratch.write_bytes(dumps(data))
             for other in self._folder.glob(f"{self._name}.*.nbc"):
@@ -182,10 +186,9 @@ class _KernelFiles:
     def _take_turn(self) -> None:
         from filelock import FileLock  # slow to import, and only a first run needs it
 
-        self._turn.close()
         lock = FileLock(self._folder / f"{self._name}.lock", _WAIT_SECONDS, thread_local=False)
         with suppress(OSError, NotImplementedError):  # the time is up, or there are no locks here
-            self._turn.enter_context(lock)
+            self.turn.enter_context(lock)
 
 
 def _read(path: Path) -> Any:

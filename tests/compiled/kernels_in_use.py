@@ -3,11 +3,13 @@
 import gc
 import json
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from filelock import FileLock
 from jvcs_dist.constants import OFFSET  # the test writes this module
-from numba import types
+from numba import TypingError, types
 
 from jvcs_dist.compiled import simd
 from jvcs_dist.compiled.kernels import (
@@ -54,6 +56,20 @@ def read(handle, index, out, place):
     return out[place] + OFFSET
 
 
+@kernel
+def faulty(stowed, index, with_bits, out):
+    out[0] = opened(stowed).absent
+
+
+def is_free_after_failing():
+    """A lock that a failed compilation kept would hold up the next for minutes."""
+    try:
+        READ.bind(faulty, Work(np.zeros((1, 8)), 1))
+    except TypingError:
+        with FileLock(Path(faulty.stats.cache_path, "kernels_in_use.faulty.lock"), timeout=0):
+            return True
+
+
 def main():
     found = {"was_compiled": was_compiled(read)}
     rows = simd.aligned_zeros(3, np.float64)[:2]
@@ -71,4 +87,5 @@ def main():
         read(handle, 1, out, 1)
     except IndexError:
         caught.append("IndexError")
+    found["is_free_after_failing"] = is_free_after_failing()
     print(json.dumps(found))

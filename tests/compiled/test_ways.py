@@ -31,6 +31,7 @@ def test_kernels_run_are_kept_are_never_stale_and_can_check_indices(tmp_path, wa
         found = json.loads(printed)
         assert found["values"] == [2 * 8 * 1000 + 220 + offset] * 3
         assert found["private"] == (not way and numba.__version__.startswith(TESTED))
+        assert found["is_free_after_failing"]
         return found["was_compiled"], found["loaded"], found["caught"]
 
     assert run(1) == (False, False, [])
