@@ -3,6 +3,7 @@
 The page and the terminal both ask a `Unit`, which is made anew from the files, so they agree.
 """
 
+import math
 from contextlib import suppress
 from difflib import get_close_matches
 from functools import cached_property
@@ -265,8 +266,10 @@ class Unit:
         return plan_again(self.campaign.rest, last, seconds, controls, out)
 
     def is_beaten_by(self, new: "NewPlan") -> bool:
-        lead = new.worth.interval + _ROUNDING * self.problem.total_revenue
-        return self.advice is None or new.worth.value > self.worth.value + lead
+        if self.advice is None:
+            return True
+        lead = math.hypot(new.worth.interval, self.worth.interval)
+        return new.worth.value > self.worth.value + lead + _ROUNDING * self.problem.total_revenue
 
     def follow(self, new: "NewPlan") -> "Unit":
         """Keeps a plan that starts here as its own."""
