@@ -116,8 +116,17 @@ def _answer(console: Console, unit: Unit, options: Namespace) -> None:
         shown = words.amount(unit.problem, value, interval)
     kind = " (an estimate, with its 95% interval)" if interval else ""
     console.print(f"Value:       {shown} from here, leaving out what is spent{kind}")
+    content = asdict(advice) | {"value": value, "interval": interval}
+    if options.why and (why := unit.explanation):
+        content |= asdict(why)
+        console.print(f"\nWhy:         {printable(why.reason)}")
+        for other in why.alternatives:
+            loss = words.amount(unit.problem, abs(other.loss), other.interval)
+            effect = "gain" if other.loss < 0 else "lose"
+            console.print(f"Instead:     {other} would {effect} {loss}")
+        console.print(printable(why.verdict))
     if options.json:
-        print(json.dumps(asdict(advice) | {"value": value, "interval": interval}, indent=2))
+        print(json.dumps(content, indent=2))
 
 
 def _plan_again(console: Console, unit: Unit, options: Namespace) -> Unit:

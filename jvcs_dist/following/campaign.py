@@ -39,7 +39,7 @@ class Campaign:
         """Give the problem's cost and duration to each step that has none yet."""
         for number, entry in enumerate(self.entries):
             if entry.planned_cost is None or entry.planned_duration is None:
-                before = self.kept.process.after_history(self.events[:number])
+                before = self.process.after_history(self.events[:number])
                 cost, duration = cost_and_duration(*before, entry.activity)
                 if entry.result == "fail":
                     cost += self.problem.verifications[entry.activity].failure_cost
@@ -85,6 +85,11 @@ class Campaign:
         """The problem that starts here, with the money and time that are left."""
         problem = self.kept.process.problem_after(self.events)
         return problem.model_copy(update={"limits": Limits(**self.left)})
+
+    @cached_property
+    def is_past_limit(self) -> bool:
+        """Of exact inference. No search can begin there."""
+        return self.process.is_past_limit(self._state)
 
     @property
     def confidence(self) -> dict[str, float]:

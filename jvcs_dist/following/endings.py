@@ -7,6 +7,7 @@ from jvcs_dist.report import words
 
 PROVED = "Going on is expected to cost more than it would earn."
 SEARCHED = "A search found no way to go on that is worth its cost, but a longer one might."
+UNSEARCHED = "The plan knows no way to go on, and the history is too long for a search."
 
 
 def describe_end(campaign: Campaign, do: str, why_not_go_on: str = "") -> str:

@@ -52,7 +52,7 @@ def make_app(shelf: Shelf, token: str, port: int, seconds: float) -> Flask:
     app.jinja_env.globals.update(words=words, chart=chart, record=record)
     guard(app, token, port)
     app.add_url_rule("/", view_func=pages.campaign)
-    for view in (pages.activities, pages.outlook, pages.units, pages.matrix):
+    for view in (pages.activities, pages.outlook, pages.why, pages.units, pages.matrix):
         app.get(f"/{view.__name__}")(view)
     for change in (pages.add, pages.undo, pages.search, pages.change_problem, pages.add_unit):
         app.post(f"/{change.__name__}")(change)
@@ -89,9 +89,12 @@ class _Pages:
         """The parts of the page that take time, and that its script fetches."""
         is_busy = self._searches.is_busy(self._name())  # asked first, so that no ending is missed
         unit = self._open()
-        is_current = request.args.get("revision") == revision_of(unit.record.entries)
-        content = {"search": self._searches.of(unit), "is_busy": is_busy, "is_current": is_current}
-        return _render("outlook.html", unit, **content)
+        return _render("outlook.html", unit, search=self._searches.of(unit), is_busy=is_busy)
+
+    def why(self) -> Reply:
+        unit, shown = self._open(), (request.args.get("revision"), request.args.get("plan"))
+        is_current = shown == (revision_of(unit.record.entries), unit.plan_name)
+        return _render("why.html", unit, why=unit.explanation if is_current else None)
 
     def activities(self) -> Reply:
         unit = self._open()

@@ -61,10 +61,12 @@ class KeptProblem:
 
     def __init__(self, name: str, process: Process) -> None:
         self.name, self.process, self.problem = name, process, process.problem
+        self._widest = process  # building one with more room is slow, so each prefix shares it
         self.confidence_after = lru_cache(512)(self._confidence_after)
 
     def _confidence_after(self, events: Events) -> dict[str, float]:
-        process, state = self.process.after_history(events)
+        process, state = self._widest.after_history(events)
+        self._widest = process
         confidence = process.confidence(state)
         if np.isnan([*confidence.values()]).any():
             # Past the limit of inference, leave out the oldest erased results, as a plan does.
@@ -83,6 +85,7 @@ class KeptPlan:
         self.is_proved = files.read_result(folder).get("optimal") is True
         self.advise = lru_cache(256)(self.plan.advise)
         self.value_after = lru_cache(256)(self.plan.value_after)
+        self.explain = lru_cache(16)(self.plan.explain)
 
 
 class Shelf:

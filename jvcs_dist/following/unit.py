@@ -24,6 +24,7 @@ from jvcs_dist.following.shelf import (
     problem_name,
 )
 from jvcs_dist.plan.advice import Advice, advice_at
+from jvcs_dist.plan.explanation import Explanation
 from jvcs_dist.policy.estimates import Estimate
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.encoding import DECLINE
@@ -104,11 +105,12 @@ class Unit:
         return self.events[len(self._found.after) :] if self._found else self.events
 
     def planned_after(self, *events: str) -> Advice | None:
-        """What its plan says after these further events, unless that would only be a guess."""
+        """What its plan says after these further events, or None where a search must say."""
         if self._plan is None:
             return None
         advice = self._plan.advise((*self._since, *events))
-        return None if self._plan.plan.is_guess(advice) else advice
+        is_taken = not self._plan.plan.is_guess(advice) or self.campaign.is_past_limit
+        return advice if is_taken else None
 
     @cached_property
     def doubt(self) -> str:
@@ -117,6 +119,8 @@ class Unit:
             return "It has no plan for this problem yet."
         if (advice := self.planned_after()) is None:
             return "This is off the plan."
+        if self.campaign.is_past_limit:
+            return ""
         if limits := self.problem.limits.given:
             process, state = self._plan.plan.after(self._since)
             for kind, left in process.left(state).items():
@@ -147,6 +151,8 @@ class Unit:
     @property
     def can_search(self) -> bool:
         """Whether a search might find something better than the advice."""
+        if self.campaign.is_past_limit:
+            return False
         if self.doubt or self._plan is None or self.advice is None:
             return not self._is_over
         return not (self._plan.is_proved or (self.advice.activity is None and self._is_over))
@@ -156,6 +162,8 @@ class Unit:
         """Where the advice comes from, in words."""
         if self.doubt or self.advice is None:
             return "what the rules leave" if self.advice else "planning from here"
+        if self._plan and self._plan.plan.is_guess(self.advice):
+            return "only a rule of thumb, since the history is too long for a search"
         if self._found:
             steps = len(self._found.after)
             return f"from the search {f'after step {steps}' if steps else 'at the start'}"
@@ -169,6 +177,15 @@ class Unit:
         return self._plan.value_after(self._since)
 
     @property
+    def explanation(self) -> Explanation | None:
+        """Of the advice. It may take some seconds."""
+        if self._plan and not self.doubt:
+            return self._plan.explain(self._since)
+        if self.advice is None:
+            return None
+        return Explanation(self.describe_end(self.advice.do), (), "No other step could help.", 0)
+
+    @property
     def stance(self) -> Stance | None:
         if self.advice is None:
             return None
@@ -180,6 +197,7 @@ class Unit:
         why = ""
         if self.advice and self.advice.do == do and self._plan:
             why = endings.PROVED if self._plan.is_proved else endings.SEARCHED
+            why = endings.UNSEARCHED if self.campaign.is_past_limit else why
         elif self.advice:
             why = "The advice was to go on."
         return endings.describe_end(self.campaign, do, why)
@@ -235,6 +253,11 @@ class Unit:
             raise InputError(
                 f"{source}: start: the unit's record says what has happened; leave the start as "
                 "it is in the run's problem"
+            )
+        if self.campaign.is_past_limit:
+            raise InputError(
+                f"{self.record.path}: its history is too long for a search; to change the problem, "
+                "plan into the run's folder again"
             )
         kept = changed_problem(problem, source)
         try:

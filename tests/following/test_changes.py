@@ -42,7 +42,7 @@ class Tab:
 
     def text(self, unit, path="/", waits=True):
         while "data-busy>" in (page := self.get(unit, path).text) and waits:
-            time.sleep(0.05)
+            time.sleep(0.3)
         page = re.sub(r"<[^>]+>", "", page.partition("<main>")[2])
         return " ".join(html.unescape(page).split())
 
@@ -203,3 +203,16 @@ def test_what_the_rules_bar_is_recorded_with_a_warning_and_counts_as_evidence(jv
         state = draws.after(state, "look_at_bulb", result)
     expected = {"lamp": pytest.approx(draws.confidence(state[:3], "lamp"))}
     assert ask("u")["confidence"] == ask("v")["confidence"] == expected
+
+
+def test_why_gives_the_losses_under_the_plan_that_a_unit_has_found(jvcs, lamp, ask):
+    found = ask("u", *OFF, "--why")
+    losses = {x["activity"] or x["do"]: x["loss"] for x in found["alternatives"]}
+    best = optimum(LAMP, OFF, 220 - 38, 14 - 4)
+    assert losses["new_bulb"] == pytest.approx(
+        best + 30 - optimum(LAMP, [*OFF, "new_bulb"], 152, 9)
+    )
+    assert losses["stop"] == pytest.approx(best)
+    said = jvcs("next", lamp, "--unit", "u", "--why").out
+    assert found["reason"] in said
+    assert f"stop would lose {best:.0f}" in said

@@ -63,6 +63,7 @@ def untrained_policy(problem, folder):
     """Fills a run folder without the time that a run would take."""
     package.save_problem(problem, folder / "problem.yaml")
     (folder / "strategy.json").write_text('{"format": 1, "root": 0, "nodes": [{"do": "stop"}]}')
+    (folder / "result.json").write_text('{"format": 1}')
     save_policy(package.load_plan(folder).rule, problem, folder / "policy.json")
     (folder / "result.json").write_text('{"format": 1, "recommended": "policy"}')
     return package.load_plan(folder)
@@ -123,6 +124,10 @@ def test_a_large_problem_is_followed_for_twenty_steps_on_a_tablet(browser, tmp_p
 
 def test_off_the_plan_it_searches_unasked_and_a_typed_note_is_kept(browser, pump, server):
     browser.get(f"{server.address}&unit=off")
+    browser.find_element("css selector", "#why summary").click()
+    until(browser, lambda: text(browser, "reason"))
+    assert "insulation_test" in text(browser, "reason")
+    assert "verify leak_test" in text(browser, "answer")
     browser.find_element("name", "note").send_keys("Wet floor")
     browser.find_element("name", "cost").send_keys("12.5")
     click(browser, "#other")
@@ -261,7 +266,7 @@ def test_names_and_notes_stay_text_and_a_waiver_is_exported(browser, tmp_path):
             take_step(browser, plan, events)
         for page in ("/", "/outlook", "/activities", "/units", f"/{quote(TEST)}"):
             assert "<img" not in own.ask(page).text + own.ask(page, unit=TEST).text
-        assert browser.find_element("tag name", "h1").text == "Deploy with a waiver"
+        assert browser.find_element("tag name", "h1").text == "deploy with a waiver"
         click(browser, "#end")
         assert browser.title == f"unit-1: {TEST}"
         assert not browser.find_elements("tag name", "img")

@@ -82,6 +82,7 @@ def declare(command: Commands) -> None:
     own.add_argument(
         "--problem", type=Path, metavar="NEW.yaml", help="plan again under this changed problem"
     )
+    own.add_argument("--why", action="store_true", help="give the reason, and the alternatives")
     own.add_argument("--json", action="store_true", help="print JSON")
     own.add_argument("--unit", help="go on from this unit's record, and add the events to it")
     own.add_argument("--note", help="with --unit: a note on the last event")

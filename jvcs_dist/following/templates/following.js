@@ -61,5 +61,7 @@ document.addEventListener("DOMContentLoaded", () => {
   const form = document.getElementById("step"), value = document.getElementById("value");
   if (form) keepDraft(form);
   if (value?.dataset.from) watch(value.dataset.from);
+  const why = document.getElementById("why");
+  why?.addEventListener("toggle", () => fetchPieces(why.dataset.answer), {once: true});
   document.getElementById("filter")?.addEventListener("input", filterRows);
 });
