@@ -102,11 +102,11 @@ def _read_chances(
     reruns = 0
     for row, state in enumerate(shape.states):
         for edge in range(shape.edges_from[row], shape.edges_from[row + 1]):
-            action = shape.edges[edge].action
+            action = shape.edges[edge].action + 0  # widened to 64 bits, as other callers give it
             if not is_verification(model, action):
                 out[edge] = 1.0
             elif has_result(state, action):
-                before_result(model, state, np.int64(action), before[reruns])
+                before_result(model, state, action, before[reruns])
                 out[edge] = _RERUN
                 reruns += 1
             else:

@@ -112,7 +112,7 @@ def _state_costs(
     ]
     for fix in fixes[fixes["stride"] > 0]:
         ways.append(
-            [(corrections[fix["correction"]].cost, 0, fix["renews"]), (0, fix["stride"], 0)]
+            [(corrections[fix["correction"]].cost, 0, fix["renews"]), (0, fix["stride"], False)]
         )
     draws = random.random((1 + fixes["renews"].any(), _BATCH))
     costs = np.full((entry["states"], _BATCH), np.inf)

@@ -63,7 +63,7 @@ def best_tables(choices: Choices, payoffs: Payoffs, rare: float) -> tuple[np.nda
     """
     reach = aligned_zeros(len(payoffs.gain), np.float64)
     out = np.empty(reach.size, VISIT)
-    found, visits = [], []
+    found, visits = list[np.ndarray](), list[np.ndarray]()
     for batch, count, values in _solve(choices, payoffs, np.ones((choices.costs.size, DOUBLES))):
         reach[-1, :count] = 1.0
         visits.append(out[: _follow(choices, batch, values, rare, reach, out)].copy())

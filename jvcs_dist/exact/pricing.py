@@ -31,7 +31,7 @@ _LEVELS = 128  # of doubt, in a factor of e
 _PRICES = 24  # for each stake
 _STAKES = (1.0, 0.4, 0.7, 0.15)  # shares of a series' worth that giving it up may lose
 _RARE = 1e-7  # the chance of a state whose choice is not kept
-_PRICE_SECONDS = 4e-9  # of counted work, for a state
+_STAGE_SECONDS, _PRICING_SECONDS = 0.02, 3e-7  # of counted work in a series: a group, and a state
 _JOB_SECONDS = 1.0
 
 
@@ -131,9 +131,9 @@ def table_jobs(problem: Problem, seconds: float, most_states: int) -> list[Table
 
 
 def _seconds(members: list[Member]) -> float:
-    payoffs = (m.group.states * _PRICES * len(_STAKES) for m in members if m.series.targets)
     weighing = (seconds_to_weigh(member.group, n > 0) for n, member in enumerate(members))
-    return sum(weighing) + _PRICE_SECONDS * sum(payoffs)
+    shared = [member.group.states for member in members if member.series.targets]
+    return sum(weighing) + _STAGE_SECONDS * len(shared) + _PRICING_SECONDS * sum(shared)
 
 
 def _members(splitter: Splitter, groups: list[list[str]]) -> list[Member]:
@@ -143,7 +143,7 @@ def _members(splitter: Splitter, groups: list[list[str]]) -> list[Member]:
         key: reach(own, splitter.children) & problem.targets.keys() for key, own in inner.items()
     }
     sharers = Counter(name for own in targets.values() for name in own)
-    series = {}
+    series: dict[str, Series] = {}
     for keys in linked(targets):
         shared = sorted({name for key in keys for name in targets[key] if sharers[name] > 1})
         series |= dict.fromkeys(keys, Series({name: problem.targets[name] for name in shared}))
