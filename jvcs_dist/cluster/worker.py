@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from jvcs_dist.cluster.pool import Actor, LostError, Reply
+from jvcs_dist.exact.pricing import Priced, TableJob, solve_groups
 from jvcs_dist.policy.opening import Opening
 from jvcs_dist.policy.simulator import Simulator
 from jvcs_dist.policy.trials import Trial, run_trial
@@ -56,6 +57,7 @@ class Order(NamedTuple):
     seconds_before: float = 0.0  # of the run's search
     seat: tuple[int, int] | None = None  # its place among the generators at work, and their number
     trial: Trial | None = None  # campaigns to simulate, in place of trees
+    job: tuple[int, TableJob] | None = None  # likewise groups to solve, with the job's number
 
 
 @dataclass
@@ -68,6 +70,7 @@ class Report:
     root_values: np.ndarray = field(init=False)
     best_tree: Rows | None = None  # only where it beats the order's value
     campaigns: pa.RecordBatch | None = None  # of a trial
+    groups: dict[int, list[Priced]] = field(default_factory=dict)  # by the number of their job
     is_full: bool = False  # the generator, or one of the shards
     lost_shards: set[int] = field(default_factory=set)
     search_seconds: float = 0.0
@@ -122,6 +125,8 @@ class Worker(Generator):
             self._opening = deepcopy(ground.opening)
         if order.trial and self._simulator:
             report.campaigns = report.count(run_trial(self._simulator, self._opening, order.trial))
+        if order.job:
+            report.groups = {order.job[0]: solve_groups(order.job[1])}
         report.search_seconds = perf_counter() - searching
 
         self._hand_in(order, replica, report)

@@ -12,8 +12,9 @@ import numpy as np
 
 from jvcs_dist.compiled.kernels import kernel
 from jvcs_dist.exact.payoffs import STAYS, Payoffs, best_tables
-from jvcs_dist.exact.pricing import Priced, all_passed, are_few, left_out
-from jvcs_dist.policy.tables import ALLOWANCE, LOST, NODE, TOO_MUCH, Stage, Tables
+from jvcs_dist.exact.pricing import Priced, TableJob, all_passed, are_few, left_out, solve_groups
+from jvcs_dist.policy.known import new_known
+from jvcs_dist.policy.tables import ALLOWANCE, LOST, NODE, TOO_MUCH, Stage, Tables, bind_tables
 from jvcs_dist.process.index import StateIndex, add, new_index, with_room
 from jvcs_dist.process.process import Process
 from jvcs_dist.process.rules import can_go_on_when_ready
@@ -61,18 +62,24 @@ def assemble(process: Process, solved: Sequence[Priced]) -> list[Candidate]:
         by_targets.values(),
         left_out(process.problem, [g.activities for g in solved]),
     )
-    found = []
+    found, begun = [], len(process.problem.start.history)
     if are_few(process.problem, spanning):
         alone = [_in_series(groups, _outlook(process, groups)) for groups in series]
         stages, value = [own for own, _ in alone], sum(value for _, value in alone)
-        found += [Candidate(Tables(stops, stages), value) for stops in (True, False)]
+        found += [Candidate(Tables(stops, stages, begun), value) for stops in (True, False)]
     if spanning:
         for share in _SHARES_AT_STAKE[: 1 + len(found)]:
             stages = [_at_price(groups, share) for groups in series]
-            found.append(Candidate(Tables(False, stages), None))
+            found.append(Candidate(Tables(False, stages, begun), None))
     return [
         own for own in found if any(len(stage.nodes) for one in own.tables.series for stage in one)
     ]
+
+
+def rehearse(process: Process, job: TableJob) -> None:
+    """Compile the kernels that make tables and follow them, on the first steps of one group."""
+    assemble(process, solve_groups(job._replace(members=[job.members[0].cut_to(1)])))
+    bind_tables(new_known(process.model, process.faults), Tables(True, []), [])
 
 
 def _urgency(group: Priced) -> float:

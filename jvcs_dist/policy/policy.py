@@ -7,6 +7,7 @@ import numpy as np
 
 from jvcs_dist.policy import suspicion, weights
 from jvcs_dist.policy.procedure import Procedure
+from jvcs_dist.policy.tables import Tables
 from jvcs_dist.process.encoding import Model
 
 Kind = Literal["progress", "suspicion", "procedure"]
@@ -25,6 +26,12 @@ class Policy:
     hand_over: float = 0.0
     kind: Kind = "progress"
     procedure: Procedure | None = None
+    tables: Tables | None = None  # which are followed before the rule
+
+    @property
+    def can_learn(self) -> bool:
+        """Whether it has weights that its campaigns depend on."""
+        return len(self.weights) > 0 and not (self.tables and self.tables.stops)
 
     def renamed(self, old: list[str], new: list[str]) -> "Policy":
         """For a problem with other activities. A new one is neither favoured nor shunned."""

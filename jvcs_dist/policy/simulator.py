@@ -13,6 +13,7 @@ from jvcs_dist.policy.policy import Kind, Policy
 from jvcs_dist.policy.procedure import bind_procedure
 from jvcs_dist.policy.rule import bind_progress
 from jvcs_dist.policy.suspicion import bind_suspicion
+from jvcs_dist.policy.tables import bind_tables
 from jvcs_dist.process.lasting.faults import LastingFaults
 from jvcs_dist.process.lasting.rig import Rig, new_rig, write_failing
 from jvcs_dist.process.lasting.tracker import bind_posterior
@@ -93,4 +94,7 @@ class Simulator:
             else:
                 rule = bind_progress(self.known, self.process.faults, weights)
             self._rules[policy.kind] = rule, weights.reshape(-1)
-        return Choosers(opening, NO_CHOOSER, *self._rules[policy.kind])
+        tables = NO_CHOOSER
+        if policy.tables:
+            tables = bind_tables(self.known, policy.tables, self.process.activities)
+        return Choosers(opening, tables, *self._rules[policy.kind])

@@ -45,11 +45,12 @@ class Stage(NamedTuple):
 class Tables(NamedTuple):
     stops: bool  # once they are done; otherwise the policy's rule goes on
     series: list[list[Stage]]
+    begun: int = 0  # the events of their problem's start, which they allow for
 
 
 class _Reader(NamedTuple):
     known: Known
-    begun: int  # the events of the problem's start, which the tables allow for
+    begun: int
     stops: bool
     stages: np.ndarray  # (stages,) _STAGE
     starts: np.ndarray  # (starts, 2) int64
@@ -59,7 +60,7 @@ class _Reader(NamedTuple):
     later: np.ndarray  # (most events,) int64: scratch, for the same stage's next place
 
 
-def bind_tables(known: Known, tables: Tables, activities: list[str], begun: int) -> np.ndarray:
+def bind_tables(known: Known, tables: Tables, activities: list[str]) -> np.ndarray:
     """A group is passed over where it needs an activity that the problem does not have."""
     action_of = {name: action for action, name in enumerate(activities)}
     listed = [(stage, at == 0) for series in tables.series for at, stage in enumerate(series)]
@@ -76,7 +77,7 @@ def bind_tables(known: Known, tables: Tables, activities: list[str], begun: int)
             stage_of[event : event + 1 + (action < known.model.verifications)] = number
     reader = _Reader(
         known,
-        begun,
+        tables.begun,
         tables.stops,
         np.array(stages, _STAGE),
         np.array(starts, np.int64).reshape(-1, 2),

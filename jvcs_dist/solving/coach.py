@@ -6,6 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
+from jvcs_dist.exact.pricing import Priced, TableJob, table_jobs
+from jvcs_dist.exact.stages import assemble
 from jvcs_dist.policy.opening import giving_up
 from jvcs_dist.policy.policy import Policy, following, untrained
 from jvcs_dist.policy.procedure import checklist
@@ -25,6 +27,7 @@ _FIRST_SEARCH, _SECOND_SEARCH, _FIRST_TRAINING = 0.08, 0.22, 0.4  # by which eac
 _FIRST_RACE, _BEHIND_SEARCH = 0.03, 0.12  # that each takes
 # Shares of what is left for the policy once the search has ended, by which each stage ends.
 _HEATS, _CHOOSING, _TRAINING, _CONFIRMING = 0.25, 0.35, 0.7, 0.78
+_TABLES = 0.25  # of the time that is left, which their jobs may take by their own count
 # Chances that the strategy gives up.
 _UNFINISHED, _NEARLY_FINISHED, _FAR_FROM_FINISHED = 0.002, 0.02, 0.25
 # Shares of the policy's value below which a search is given up at the first look.
@@ -44,6 +47,7 @@ class Team(Squad, Protocol):
     def search(self, pause: Callable[[], bool]) -> Ending | None: ...
     def harvest(self, is_final: bool) -> Unfolding: ...
     def take_up(self, strategy: Unfolding, policies: list[Policy]) -> None: ...
+    def solve_groups(self, jobs: list[TableJob], is_late: Callable[[], bool]) -> list[Priced]: ...
 
 
 class Coach:
@@ -68,6 +72,7 @@ class Coach:
         self._reach = _TRAINING_GAIN * process.problem.total_revenue
         self._entrants = self._first_entrants()  # the best first
         self._first = {own.policy.kind: own for own in self._entrants}  # before this run's training
+        self._has_tried_tables = False
         self.found: FoundPolicy | None = None
 
     def _first_entrants(self) -> list[Entrant]:
@@ -129,7 +134,36 @@ class Coach:
     def _race(self, best: Unfolding, seconds: float) -> Entrant:
         self._team.take_up(best, [own.policy for own in self._entrants])
         self._entrants = self._practice.race(self._entrants, self._now() + seconds, self._reach)
+        self._try_tables(self._whole - self._now())
         return self._entrants[0]
+
+    def _try_tables(self, seconds: float) -> None:
+        """Once in a run. Those that leave work to the rule must beat it to be worth training."""
+        spec, share, began = self._spec, _TABLES * seconds, self._now()
+        if self._has_tried_tables or self._team.halt():
+            return
+        jobs = table_jobs(self._process.problem, share * spec.generators, spec.shape.capacity)
+        if not jobs:
+            return
+        self._has_tried_tables = True
+        solved = self._team.solve_groups(jobs, lambda: self._now() > began + 2 * share)
+        self._lessons.work += sum(job.seconds for job in jobs)
+        rule = next(own for own in (*self._entrants, *self._first.values()) if own.policy.can_learn)
+        tabled = [
+            Entrant(replace(rule.policy, tables=own.tables), rule.twins)
+            for own in assemble(self._process, solved)
+        ]
+        if not tabled:
+            return
+        until = self._now() + _FIRST_RACE * seconds
+        ranked = self._practice.race([*self._entrants, *tabled], until, self._reach)
+        plain = max((own.value.value for own in ranked if not own.policy.tables), default=-np.inf)
+        self._entrants = [
+            own
+            for own in ranked
+            if not (own.policy.tables and own.policy.can_learn)
+            or own.value.value - own.value.interval >= plain
+        ]
 
     def _is_behind(self, best: Unfolding) -> bool:
         value, interval = self._race(best, _FIRST_RACE * self._whole).value
@@ -164,9 +198,11 @@ class Coach:
         sure that this has helped, and value it."""
         began, best, practice = self._now(), self._team.harvest(is_final=True), self._practice
         self._team.take_up(best, [own.policy for own in self._entrants])
+        self._try_tables(seconds)
+        began, seconds = self._now(), began + seconds - self._now()
         self._hold_heats(began + _HEATS * seconds)
-        leader = next((own for own in self._entrants if len(own.policy.weights)), self._entrants[0])
-        rivals = [own for own in self._entrants if own.policy.procedure and own is not leader]
+        leader = next((own for own in self._entrants if own.policy.can_learn), self._entrants[0])
+        rivals = [own for own in self._entrants if not own.policy.can_learn and own is not leader]
         choices = [each for each in hand_overs if each == 0 or each > giving_up(best)[0]]
         openings = [leader._replace(policy=replace(leader.policy, hand_over=h)) for h in choices]
         if len(openings) > 1:
@@ -176,18 +212,26 @@ class Coach:
         self._entrants = [practice.train(openings[0], began + _TRAINING * seconds)]
         if self._team.halt():
             return
-        is_close = bool(rivals) or leader.policy.kind != "progress"
+        is_close = any(own.policy.procedure for own in rivals) or leader.policy.kind != "progress"
         finalists = [*self._with_untrained(self._entrants[0]), *rivals]
         self._entrants = practice.race(finalists, began + _CONFIRMING * seconds)
-        self.found = practice.value(self._entrants[0].policy, began + seconds, is_close)
-        self._remember(self._entrants[0])
+        winner = self._winner()
+        self.found = practice.value(winner.policy, began + seconds, is_close)
+        self._remember(winner)
+
+    def _winner(self) -> Entrant:
+        """Tables that need no rule are valued almost exactly, so a rival must be clearly ahead."""
+        first = self._entrants[0]
+        whole = (own for own in self._entrants if own.policy.tables and not own.policy.can_learn)
+        sure = first.value.value - first.value.interval
+        return next((own for own in whole if own.value.value > sure), first)
 
     def _hold_heats(self, until: float) -> None:
         """Kinds that can learn and are close are each trained a little, and then judged."""
         practice, began = self._practice, self._now()
         if len(self._entrants) > 1 and self._entrants[0].value.value == -np.inf:
             self._entrants = practice.race(self._entrants, began + (until - began) / 4, self._reach)
-        learners = [own for own in self._entrants if len(own.policy.weights)]
+        learners = [own for own in self._entrants if own.policy.can_learn]
         if len(learners) > 1:
             share = (until - self._now()) / (len(learners) + 1)
             trained = [practice.train(own, self._now() + share) for own in self._entrants]
@@ -203,7 +247,7 @@ class Coach:
         ]
 
     def _remember(self, entrant: Entrant) -> None:
-        if len((policy := entrant.policy).weights):
+        if (policy := entrant.policy).can_learn:
             lessons = self._lessons
             lessons.weights, lessons.kind, lessons.twins = (
                 policy.weights,

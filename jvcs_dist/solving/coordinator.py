@@ -1,6 +1,7 @@
 """Runs a search from start to end, and through its incidents."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from time import monotonic
 
@@ -9,6 +10,8 @@ import pyarrow as pa
 
 from jvcs_dist.cluster.pool import LostError, Pool, Role
 from jvcs_dist.cluster.worker import Epoch, Ground, Report
+from jvcs_dist.exact.pricing import Priced, TableJob
+from jvcs_dist.exact.stages import rehearse
 from jvcs_dist.policy.opening import opening_of
 from jvcs_dist.policy.policy import Policy
 from jvcs_dist.policy.trials import Trial
@@ -183,6 +186,17 @@ class Coordinator:
         reports = self._round(0, trial) if trial else self._await_last_rounds()
         self._checkpointer.lessons.seconds += monotonic() - began
         return [report.campaigns for report in reports if report.campaigns is not None]
+
+    def solve_groups(self, jobs: list[TableJob], is_late: Callable[[], bool]) -> list[Priced]:
+        """A job that is lost is given out again. The clock stops while the kernels compile."""
+        began, solved = monotonic(), dict[int, list[Priced]]()
+        rehearse(self._process, jobs[0])
+        self._began += monotonic() - began
+        while len(solved) < len(jobs) and not (self.halt() or is_late()):
+            self._rounds.hand_out({n: job for n, job in enumerate(jobs) if n not in solved})
+            for report in self._round(0, None):
+                solved |= deepcopy(report.groups)  # kernels are compiled for writable arrays
+        return [group for number in sorted(solved) for group in solved[number]]
 
     def improve(self, weights: np.ndarray, batch: pa.RecordBatch, twins: int) -> np.ndarray:
         assert self._training

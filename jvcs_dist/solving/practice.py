@@ -91,7 +91,7 @@ class Practice:
     def train(self, entrant: Entrant, until: float) -> Entrant:
         lessons, (policy, twins, _) = self._lessons, entrant
         self._stage += 1
-        while len(policy.weights) and not self._squad.halt():
+        while policy.can_learn and not self._squad.halt():
             is_late = self._clock() >= until
             trial = None if is_late else self._trial([policy], until, 0)
             if batch := self._round(trial and trial._replace(learns=True)):

@@ -14,6 +14,7 @@ import numpy as np
 from jvcs_dist.cluster.pool import Pool
 from jvcs_dist.cluster.store import Store
 from jvcs_dist.cluster.worker import Epoch, Ground, Order, Report
+from jvcs_dist.exact.pricing import TableJob
 from jvcs_dist.policy.trials import Trial
 from jvcs_dist.solving.ledger import Ledger
 from jvcs_dist.solving.sizes import round_seconds, round_trees
@@ -89,6 +90,14 @@ class Rounds:
             if trees or trial or must_hand_in:
                 unordered -= trees
                 self._send(seat, self._new_order(seat, trees, seconds_left, trial))
+
+    def hand_out(self, jobs: dict[int, TableJob]) -> None:
+        """Give each idle generator one of these that no other is working on."""
+        taken = {seat.order.job[0] for seat in self.working if seat.order and seat.order.job}
+        idle = [seat for seat in self._supervisor.seats if seat.busy is None]
+        for seat, number in zip(idle, sorted(jobs.keys() - taken), strict=False):
+            order = self._new_order(seat, 0, None, None)
+            self._send(seat, order._replace(job=(number, jobs[number])))
 
     def _round_trees(self) -> int:
         """In lockstep a forest is installed a round after its period, so rounds must be short."""

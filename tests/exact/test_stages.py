@@ -30,8 +30,7 @@ def candidates(process, seconds=10.0):
 class Follower:
     def __init__(self, process, tables):
         self.process, self.simulator = process, Simulator(process)
-        begun = len(process.problem.start.history)
-        own = bind_tables(self.simulator.known, tables, process.activities, begun)
+        own = bind_tables(self.simulator.known, tables, process.activities)
         self.choosers = Choosers(tables=own)
 
     def after(self, *events):
