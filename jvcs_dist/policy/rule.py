@@ -27,7 +27,6 @@ from jvcs_dist.process.encoding import (
 )
 from jvcs_dist.process.rules import (
     advance,
-    could_correct,
     erases_fail,
     is_above,
     may_correct,
@@ -126,7 +125,7 @@ def survey(rule: Rule, state: np.ndarray) -> None:
                 outlook.confidence[event, target] = outlook.confidence[present, target]
         if deciding_correction(model, state):
             look_ahead(rule.beliefs, state, False, outlook)
-    elif len(model.history):
+    elif len(model.history) and deciding_correction(model, state):
         _weigh_joint_repairs(rule, state)
 
 
@@ -134,7 +133,7 @@ def survey(rule: Rule, state: np.ndarray) -> None:
 def _weigh_joint_repairs(rule: Rule, state: np.ndarray) -> None:
     model = rule.model
     for correction in range(model.corrections):
-        if acts_on_several(model, correction) and could_correct(model, state, correction):
+        if acts_on_several(model, correction) and may_correct(model, state, correction):
             event = correction_event(model, correction)
             advance(model, state, event, rule.spare[0])
             infer(rule.beliefs, rule.spare, rule.confidences)

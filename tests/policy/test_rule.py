@@ -75,7 +75,12 @@ def test_the_survey_gives_the_confidence_after_every_event(seed, faults):
         state = process.model.start
         for text, known in random_history(draws, history, 5):
             survey(rule, state := process.after_happening(state, text))
-            events = [(name, None) for name in draws.corrections if draws.left(known, name)]
+            # A joint repair is weighed exactly wherever it can be chosen.
+            events = [
+                (name, None)
+                for name, fix in problem.corrections.items()
+                if draws.left(known, name) and (len(fix.parameters) == 1 or known.correcting)
+            ]
             for name in draws.tests.keys() - dict(known.results).keys():
                 chance = draws.confidence(known[:3], name)
                 assert rule.outlook.chance[process.action_of[name]] == pytest.approx(chance)

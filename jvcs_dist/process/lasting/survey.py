@@ -30,6 +30,7 @@ from jvcs_dist.process.lasting.circuits import (
     correction_slot,
 )
 from jvcs_dist.process.lasting.instances import NEXT, find_instances
+from jvcs_dist.process.lasting.system import FRESH_DRAW
 
 _MOST_WASTE = 3  # times the entries in use, before the circuit is built afresh to keep it compact
 _TINY = 1e-30  # a factor whose entries are all below this is scaled up, so that none underflows
@@ -39,7 +40,8 @@ _FACTOR = np.dtype(
         ("key", "i8"),  # of a node's family: a hash of the instances that it was built for
         ("scale", "f8"),  # by which its entries were multiplied
         ("part", "i4"),  # the last factor that depends on the same nodes
-        ("start", "i4"),  # this and the next are places among the operations
+        ("start", "i4"),  # this and the next two are places among the operations
+        ("needed", "i4"),  # those from here on lead to a derivative that is read
         ("stop", "i4"),
         ("slots_to", "i4"),
         ("entries", "i4"),
@@ -201,10 +203,13 @@ def _rebuild(work: Survey, afresh: bool) -> bool:
             if factor.is_rebuilt and not add_step(circuits, number - nodes - 1):
                 return False
         if factor.is_rebuilt:
-            factor.start = start
+            factor.start = factor.needed = start
             factor.stop, factor.slots_to = progress.operations, progress.slots
             factor.entries, factor.is_stale = room - progress.room, True
             work.nanoseconds[0] += _BUILD_NANOSECONDS * factor.entries
+            if work.with_next and number < nodes and system.nodes[number].draw != FRESH_DRAW:
+                for operation in circuits.operations[start : factor.stop]:
+                    factor.needed += operation.right == ONE  # these come before a correction's
         ledger.live += factor.entries
     ledger.used = circuits.limit - progress.room
     return True
@@ -254,8 +259,10 @@ def _scale_up(slots: np.ndarray) -> float:
     """Every confidence is a ratio of sums that have one entry of each factor in each term."""
     largest = 0.0
     for slot in slots:
+        if slot.free > _TINY:
+            return 1.0
         largest = max(largest, slot.free)
-    if not 0 < largest < _TINY:
+    if largest == 0:
         return 1.0
     scale = 1 / max(largest, 1e-300)
     for slot in slots:
@@ -272,31 +279,51 @@ def _add_derivative(slot: np.record, free: float, held: float) -> None:
 def pass_back(work: Survey, slots: np.ndarray, root: int) -> None:
     """It leaves out the parts of the network in which nothing has changed."""
     circuits, factors, nodes = work.circuits, work.factors, len(work.circuits.system.nodes)
-    operations, count = circuits.operations, 0
-    for slot in slots[: correction_slot(circuits.model, circuits.model.corrections)]:
-        slot.by_free = slot.by_held = 0.0
-    for number in range(len(factors)):
+    operations, count = circuits.operations, len(factors)
+    weights = correction_slot(circuits.model, circuits.model.corrections)
+    _clear_derivatives(slots[: circuits.progress[0].slots if work.with_next else weights])
+    for number in range(0 if work.with_next else len(factors)):
         if factors[factors[number].part].is_stale:
-            count += factors[number].stop - factors[number].start
-            for slot in slots[circuits.factor_from[number] : factors[number].slots_to]:
-                slot.by_free = slot.by_held = 0.0
-    work.nanoseconds[0] += _PASS_NANOSECONDS * (2 * count + len(factors))
+            _clear_derivatives(slots[circuits.factor_from[number] : factors[number].slots_to])
+            count += 2 * (factors[number].stop - factors[number].start)
+    work.nanoseconds[0] += _PASS_NANOSECONDS * count
     _add_derivative(slots[root], 1.0, 1.0)
-    for number in range(len(factors) - 1, -1, -1):
+    for number in range(len(factors) - 1, nodes, -1):
         factor = factors[number]
-        if not factors[factor.part].is_stale:
-            continue
-        for operation in operations[factor.start : factor.stop]:
+        for operation in operations[factor.start : _wanted(factors, factor)]:
             left, right, out = (
                 slots[operation.left],
                 slots[operation.right],
                 slots[operation.result],
             )
-            scale = factor.scale * (operation.factor if number < nodes else 1.0)
+            free, held = out.by_free * factor.scale, out.by_held * factor.scale
+            to_left, to_right = (
+                (free * right.free, held * right.held),
+                (free * left.free, held * left.held),
+            )
+            _add_derivative(left, *to_left)
+            _add_derivative(right, *to_right)
+    for factor in factors[:nodes]:
+        for operation in operations[factor.needed : _wanted(factors, factor)]:
+            left, out = slots[operation.left], slots[operation.result]
+            scale = factor.scale * operation.factor
             free, held = out.by_free * scale, out.by_held * scale
-            _add_derivative(left, free * right.free, held * right.held)
-            if number > nodes or operation.right != ONE:
-                _add_derivative(right, free * left.free, held * left.held)
+            if operation.right == ONE:
+                _add_derivative(left, free, held)
+            else:
+                _add_derivative(slots[operation.right], free * left.free, held * left.held)
+
+
+@inlined
+def _wanted(factors: np.ndarray, factor: np.record) -> int:
+    """Where its operations stop, or 0 if its part has not changed."""
+    return factor.stop if factors[factor.part].is_stale else 0
+
+
+@inlined
+def _clear_derivatives(slots: np.ndarray) -> None:
+    for slot in slots:
+        slot.by_free = slot.by_held = 0.0
 
 
 @inlined
@@ -318,7 +345,8 @@ def _read(
             after = slot.by_held / slot.by_free if slot.by_free > 0 else 0.0
             confidence[result_event(verification, outcome), target] = after
     for correction in range(model.corrections):
-        # This does not hold of a repair that `acts_on_several`, which needs inference of its own.
+        # This does not hold of a repair that `acts_on_several`, which needs inference of its own
+        # before it is chosen.
         switch = slots[correction_slot(model, correction)]
         gain = (switch.by_held - present * switch.by_free) * inverse
         confidence[correction_event(model, correction), target] = min(present + gain, 1.0)
