@@ -46,9 +46,13 @@ def search(process: Process, settings: dict[str, Any], pool: Pool | None = None)
     return solve(process, make_settings(settings), pool or LocalPool(), Controls())
 
 
+def described_policy(outcome: Outcome) -> dict[str, Any]:
+    return describe_policy(outcome.best, outcome.policy, 0)
+
+
 def plan_value(outcome: Outcome) -> float:
     """Of the plan that a run would recommend."""
-    found = describe_policy(outcome)
+    found = described_policy(outcome)
     return found["policy"]["value"] if found["recommended"] == "policy" else outcome.best.value
 
 

@@ -1,23 +1,25 @@
-"""Fits the weights that a policy's training starts from, on generated problems of every family.
+"""Fits the weights that a policy's training starts from.
 
-    python -m benchmarks.first_weights lasting|forgotten [ROUNDS]
+    python -m benchmarks.first_weights lasting|forgotten|suspicion [ROUNDS]
 
-It goes on from the present ones, and prints those for jvcs_dist/policy/weights.py.
+The first two are for the rule of progress, on generated problems of every family. The last is for
+the rule of suspicion, on engineers' sheets. It goes on from the present weights.
 """
 
 import sys
 
 import numpy as np
 
-from jvcs_dist.policy.campaigns import Simulator
-from jvcs_dist.policy.estimates import without_luck
-from jvcs_dist.policy.learning import nudged
-from jvcs_dist.policy.policy import Opening
-from jvcs_dist.policy.weights import NAMES, first_weights
+from benchmarks.common import named
+from benchmarks.sheets import PACK, SATELLITE, SYSTEMS, imported
+from jvcs_dist.policy.campaigns import simulate
+from jvcs_dist.policy.known import NO_CHOOSER
+from jvcs_dist.policy.learning import improved, new_nudges, nudged
+from jvcs_dist.policy.policy import SHARED, untrained
+from jvcs_dist.policy.simulator import Simulator
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
-from jvcs_dist.strategy.unfold import STEP
 
 SIZES = {
     "breakdown": (20, 30, 30, 40, 50, 60, 70, 90, 120),
@@ -26,29 +28,39 @@ SIZES = {
     "coverage": (12, 16),
     "weak": (6,),
 }
-TWINS, RATE = 120, 0.6
-NO_OPENING = Opening(np.zeros(1, STEP), np.zeros((1, 1)), np.ones(1, bool))
+TWINS = 200
 
 
-def main(faults, rounds=30):
-    is_lasting, random, simulators = faults == "lasting", np.random.default_rng(0), []
+def problems(which):
+    if which == "suspicion":
+        flags = "--faults lasting", "--realistic", "--faults lasting --retest --duration-limit 75"
+        yield from (imported(PACK, own) for own in flags)
+        yield from (imported(SATELLITE, own) for own in flags[:2])
+        yield from map(named, SYSTEMS[:3])
+        return
     for family, sizes in SIZES.items():
         for number, size in enumerate(sizes):
             problem = generate_problem(size, family=family, seed=100 + number, shared=0)
-            process = Process(apply_edits(problem, {"edit.rules.faults": faults})[0])
-            simulators.append(Simulator(process.model, process.faults, process.system))
-    shared, seen = first_weights(process.model, is_lasting)[:, : len(NAMES)], 0
+            yield Process(apply_edits(problem, {"edit.rules.faults": which})[0])
+
+
+def main(which, rounds=30):
+    kind, random = "suspicion" if which == "suspicion" else "progress", np.random.default_rng(0)
+    simulators, count = [Simulator(process) for process in problems(which)], len(SHARED[kind])
+    shared, seen = untrained(simulators[0].process.model, kind).weights[:, :count], 3000
     for simulator in simulators * int(rounds):
-        nudges = random.standard_normal((TWINS, *shared.shape))
-        weights = np.pad(nudged(shared, nudges), [(0, 0), (0, 0), (0, len(simulator.model.cost))])
+        policy = untrained(simulator.process.model, kind)
+        nudges = new_nudges(policy, TWINS, random)
+        policy.weights[:, :count], nudges[..., count:] = shared, 0
         seeds = np.repeat(random.integers(2**62, size=TWINS), 2)
-        rows = simulator.run(weights, NO_OPENING, seeds, is_lasting).rows
-        leads = without_luck(*(rows[key][::2] - rows[key][1::2] for key in ("worth", "luck")))
-        seen += TWINS
-        step = np.tensordot(leads / leads.std(), nudges, 1) * RATE / np.sqrt(5000 + seen)
-        shared = nudged(shared, step[None])[0]
-    for name, (size, rise) in zip(NAMES, shared.T, strict=True):
-        print(f"{name}: ({np.exp(size):.2g}, {rise:.1f})")
+        choosers = simulator.choosers(NO_CHOOSER, policy)
+        rows = simulate(simulator.course(), choosers, seeds, nudged(policy.weights, nudges)).rows
+        shared, seen = (
+            improved(shared, rows.reshape(-1, 2), nudges[..., :count], seen),
+            seen + TWINS,
+        )
+    for name, (size, *rise) in zip(SHARED[kind], shared.T, strict=True):
+        print(f"{name}: {np.exp(size):.2g}", *np.round(rise, 1))
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
     python -m benchmarks.policies [PART ...]
 
-The parts are large, others, speed and generators. All of them take about forty minutes.
+The parts are large, others and speed. All of them take about ten minutes.
 """
 
 import sys
@@ -11,24 +11,25 @@ from multiprocessing import get_context
 from time import perf_counter
 
 import numpy as np
-import pyarrow as pa
 
-from benchmarks.common import HERE, LASTING, named, peak_bytes, plan_value, row, search, timed
+from benchmarks.common import (
+    HERE,
+    LASTING,
+    described_policy,
+    named,
+    peak_bytes,
+    plan_value,
+    row,
+    search,
+    timed,
+)
 from jvcs_dist.cluster.pool import Pool
 from jvcs_dist.plan.plan import Plan
-from jvcs_dist.policy.campaigns import Simulator
-from jvcs_dist.policy.estimates import estimate
-from jvcs_dist.policy.learning import improved
-from jvcs_dist.policy.policy import opening_of
-from jvcs_dist.policy.trials import Trial, run_trial
-from jvcs_dist.policy.weights import first_weights
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.result import describe_policy
 from jvcs_dist.solving.solve import pool_for
-from jvcs_dist.support.arrow import matrix_of, values_of
 from jvcs_dist.support.machine import GB
 
 SEEDS = range(3)
@@ -47,7 +48,7 @@ REFERENCES = {
 def values(process: Process, pool: Pool, seconds: float, seeds=SEEDS) -> tuple[list[float], str]:
     """Of the recommended plans, and those in words with the widest interval."""
     outcomes = [search(process, {"seed": seed, "budget.seconds": seconds}, pool) for seed in seeds]
-    found, described = [*map(plan_value, outcomes)], [*map(describe_policy, outcomes)]
+    found, described = [*map(plan_value, outcomes)], [described_policy(own) for own in outcomes]
     policies = [own["policy"] for own in described if own["recommended"] == "policy"]
     interval = max((policy["interval"] for policy in policies), default=0)
     words = ", ".join(f"{value:,.0f}" for value in found)
@@ -56,18 +57,16 @@ def values(process: Process, pool: Pool, seconds: float, seeds=SEEDS) -> tuple[l
 
 def large(pool: Pool) -> None:
     for name, reference in REFERENCES.items():
-        process, cells = named(name, LASTING), []
-        for seconds in (10, 60):
-            found, words = values(process, pool, seconds)
-            cells += [words, f"{np.mean(found) / reference:.1%}"]
-        row(name, f"{reference:,}", *cells)
+        found, words = values(named(name, LASTING), pool, 10)
+        row(name, f"{reference:,}", words, f"{np.mean(found) / reference:.1%}")
 
 
 def others(pool: Pool) -> None:
     for name in ("breakdown_10_22", "breakdown_20_30", "large_weak", "dense_coverage"):
         row(name, "10 s", values(named(name, LASTING), pool, 10)[1])
-    row("breakdown_20_30", "60 s", values(named("breakdown_20_30", LASTING), pool, 60, [0])[1])
-    row("large_160_240, the paper's model", "60 s", values(named("large_160_240"), pool, 60)[1])
+    row(
+        "large_160_240, the paper's model", "60 s", values(named("large_160_240"), pool, 60, [0])[1]
+    )
 
 
 def _speed(parameters: int) -> None:
@@ -75,10 +74,10 @@ def _speed(parameters: int) -> None:
     problem = generate_problem(parameters, min(parameters * 3 // 2, 1000), seed=31, shared=0)
     began = perf_counter()
     outcome = search(Process(apply_edits(problem, LASTING)[0]), HERE)
-    seconds, found = perf_counter() - began, describe_policy(outcome)["policy"]
+    seconds, found = perf_counter() - began, described_policy(outcome)["policy"]
     plan = Plan(outcome.best, outcome.policy.policy, "policy")
-    steps = plan.simulate(20, 0, True).rows["surveys"].sum()
-    step = timed(lambda: plan.simulate(20, 0, True), 3) / steps
+    steps = plan.simulate(np.arange(20)).rows["steps"].sum()
+    step = timed(lambda: plan.simulate(np.arange(20)), 3) / steps
     events, times, random = [], [], np.random.default_rng(0)
     while True:
         began, advice = perf_counter(), plan.advise(events)
@@ -102,33 +101,8 @@ def speed(_pool: Pool) -> None:
             fresh.submit(_speed, parameters).result()
 
 
-def generators(pool: Pool) -> None:
-    process = named("large_80_120", LASTING)
-    rates = []
-    for workers in (1, 2, 1, 2):
-        lessons = search(process, {"cluster.workers": workers, "budget.seconds": 8}, pool).lessons
-        rates.append(lessons.campaigns / lessons.seconds)
-    row("two generators against one", f"{sum(rates[1::2]) / sum(rates[::2]):.2f} times")
-
-    # The rounds of several generators, in turn in this process.
-    process = named("breakdown_20_30", LASTING)
-    simulator = Simulator(process.model, process.faults, process.system)
-    opening = opening_of(search(process, HERE | {"budget.trees": 1}).best, 0)
-    for count in (1, 4, 16):
-        found = []
-        for seed in SEEDS:
-            weights, twins = first_weights(process.model, True), 0
-            for number in range(10):
-                trials = (Trial(weights, (seed, number, n), 200, True, True) for n in range(count))
-                batch = pa.concat_batches([run_trial(simulator, opening, own) for own in trials])
-                weights, twins = improved(weights, batch, twins), twins + len(batch) // 2
-            batch = run_trial(simulator, opening, Trial(weights, (99,), 6000, True))
-            found.append(estimate(values_of(batch["worth"]), matrix_of(batch["luck"])).value)
-        row(f"{count} generators, ten rounds", *(f"{value:,.0f}" for value in found))
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (large, others, speed, generators)}
+    parts = {part.__name__: part for part in (large, others, speed)}
     with pool_for(make_settings({})) as shared:
         for name in sys.argv[1:] or parts:
             parts[name](shared)
