@@ -5,6 +5,8 @@ units follow the plan that was made for the guesses.
 """
 
 import argparse
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter, process_time
@@ -46,7 +48,8 @@ def timed_fit(
 
 def main(options: argparse.Namespace, folder: Path) -> None:
     sheet, path = ROOT / "examples/battery_pack/system.csv", folder / "pack.yaml"
-    cli.main(["import", str(sheet), "--realistic", "-o", str(path)])
+    with redirect_stdout(StringIO()):
+        cli.main(["import", str(sheet), "--realistic", "-o", str(path)])
     problem, log = jvcs.load_problem(path), folder / "log.csv"
     plan = jvcs.solve(problem, seconds=options.seconds).plan
     timed_fit(problem, plan, 5, 0, log)  # so that no compiling is timed

@@ -77,9 +77,8 @@ def fit_units(
     traces = trace_all(process, histories)
     traced = [(unit, traces[history]) for unit, history in zip(units, histories, strict=True)]
     _check(traced, warn)
-    counted = [
-        (traces[h], count) for h, count in Counter(histories).items() if len(traces[h].results)
-    ]
+    counts = Counter(history for history in histories if len(traces[history].results))
+    counted = [(traces[history], count) for history, count in counts.items()]
 
     done = {process.activities[action] for trace, _ in counted for action in trace.actions.tolist()}
     unknowns = list_unknowns(problem, process, done)
@@ -89,15 +88,12 @@ def fit_units(
     unknowns = [unknown for unknown in unknowns if is_wanted(unknown.place)]
     figures, confounded = _fit_chances(problem, process, unknowns, counted, strength, warn)
     for own, places in zip(entries, amounts, strict=True):
-        figures += map(
-            _of_amount, fit_amounts(process, own, [*filter(is_wanted, places)], strength)
-        )
+        free = [*filter(is_wanted, places)]
+        figures += map(_of_amount, fit_amounts(process, own, free, strength))
 
     fitted = with_values(problem, {figure.place: figure.after for figure in figures})
-    names, again = (
-        list(problem.verifications),
-        trace_all(real_process(fitted, histories), histories),
-    )
+    names = list(problem.verifications)
+    again = trace_all(real_process(fitted, histories), histories)
     before, after = (tally(len(names), map(own.__getitem__, histories)) for own in (traces, again))
     columns = (column.tolist() for column in (*before[:3], after.expected))
     tests = [test for test in map(TestTally, names, *columns) if test.runs]
