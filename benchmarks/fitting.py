@@ -1,7 +1,7 @@
 """What `jvcs fit` learns from simulated units of the battery pack, and how long it takes.
 
 Each seed draws a true pack, whose chances of a defect are a third to three times the guesses. Its
-units follow the plan that was made for the guesses.
+units follow the plan that was made for the guesses, which goes on believing them.
 """
 
 import argparse
@@ -16,13 +16,17 @@ import numpy as np
 import jvcs_dist as jvcs
 from benchmarks.common import ROOT, row
 from jvcs_dist import cli
+from jvcs_dist.fitting.gain import gain_on
 from jvcs_dist.fitting.log import write_log
 from jvcs_dist.fitting.surprises import disagreement
 from jvcs_dist.fitting.unknowns import name_of
-from jvcs_dist.plan.comparison import compare_plans
 from jvcs_dist.policy.campaigns import seeds_of
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.process.process import Process
+from jvcs_dist.runs.replanning import plan_again
+from jvcs_dist.solving.outcome import Controls
+
+_CAMPAIGNS = 20_000
 
 
 def true_defects(problem: jvcs.Problem, seed: int) -> dict[str, float]:
@@ -58,7 +62,7 @@ def main(options: argparse.Namespace, folder: Path) -> None:
     for seed in range(options.seeds):
         truth = true_defects(problem, seed)
         true = Process(apply_edits(problem, {f"edit.{k}": v for k, v in truth.items()})[0])
-        found, *seconds = timed_fit(problem, old := plan.on(true), options.units, seed, log)
+        found, *seconds = timed_fit(problem, old := plan.meeting(true), options.units, seed, log)
         times.append(seconds)
         for figure in found.figures:
             value = truth.get(figure.input, figure.before)
@@ -67,10 +71,9 @@ def main(options: argparse.Namespace, folder: Path) -> None:
                 defects_covered.append(all_covered[-1])
                 errors.append((abs(figure.before - value), abs(figure.after - value)))
         if seed < options.plans:
-            new = jvcs.solve(found.problem, seconds=options.seconds).plan.on(true)
-            held = compare_plans({"new": new, "old": old}).plans[1]
-            gains.append((held.value, held.gain, held.gain_interval))
-    _, *longer = timed_fit(problem, old, 10 * options.units, seed, log)
+            new = plan_again(found.problem, plan, options.seconds, Controls()).plan
+            gains.append(gain_on(true, plan, new, _CAMPAIGNS))
+    _, *longer = timed_fit(problem, old, options.times * options.units, seed, log)
     flagged = sum(
         disagreement(plan.process, (x.events for x in plan.stories(seeds_of(1000 + trial, 50))))
         is not None
@@ -83,12 +86,12 @@ def main(options: argparse.Namespace, folder: Path) -> None:
     row("Mean error of the chances of a defect", f"{before:.4f} before, {after:.4f} after")
     for name, covered in (("chances of a defect", defects_covered), ("figures", all_covered)):
         row(f"True {name} within their intervals", f"{np.mean(covered):.1%} of {len(covered):,}")
-    for seed, (value, gain, interval) in enumerate(gains):
+    for seed, ((value, _), _, (gain, interval), _) in enumerate(gains):
         row(
             f"Gain on the true systems, seed {seed}",
             f"{gain:,.0f} ± {interval:,.0f} on {value:,.0f}",
         )
-    for units, (clock, used) in ((1, np.median(times, axis=0)), (10, longer)):
+    for units, (clock, used) in ((1, np.median(times, axis=0)), (options.times, longer)):
         row(f"Fitting {units * options.units:,} units", f"{clock:.1f} s, with {used:.1f} s of CPU")
     row("A right model is flagged after 50 units", f"in {flagged} of {options.trials} trials")
 
@@ -96,6 +99,7 @@ def main(options: argparse.Namespace, folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--units", type=int, default=1000)
+    parser.add_argument("--times", type=int, default=10, help="as many units, for one more fit")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--plans", type=int, default=5, help="how many seeds are planned again")
     parser.add_argument("--seconds", type=float, default=30, help="for each plan")

@@ -5,20 +5,16 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
+from jvcs_dist.api import solve
 from jvcs_dist.cli.output import make_room_for
-from jvcs_dist.cluster.pool import LocalPool
 from jvcs_dist.fitting.findings import sentences, write_page, write_ranges
 from jvcs_dist.fitting.fit import STRENGTH, fit_units
+from jvcs_dist.fitting.gain import gain_on
 from jvcs_dist.fitting.log import read_logs
-from jvcs_dist.plan.comparison import Comparison, compare_plans
-from jvcs_dist.plan.plan import Plan
 from jvcs_dist.problem.yaml_file import save_problem
-from jvcs_dist.process.process import Process
 from jvcs_dist.report import terminal
-from jvcs_dist.runs.runner import run_job
+from jvcs_dist.runs.replanning import plan_again
 from jvcs_dist.runs.stored import load_plan, open_problem
-from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.job import Job
 from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
@@ -47,23 +43,15 @@ def fit(options: Namespace) -> None:
     for sentence in said:
         console.print(f"- {printable(sentence)}", soft_wrap=True)
     if options.seconds:
-        old = old or _plan(given, options.seconds, None)
-        comparison = _against_a_new_plan(old, Process(found.problem), options.seconds)
-        write_page(page, found, comparison, strength)
-        console.print(f"- {printable(sentences(found, comparison)[-1])}", soft_wrap=True)
+        old = old or solve(given.problem, seconds=options.seconds).plan
+        if old.process.problem.fingerprint() != given.problem.fingerprint():
+            old = old.on(given)
+        new = plan_again(found.problem, old, options.seconds, Controls()).plan
+        gain = gain_on(new.process, old, new)
+        write_page(page, found, gain, strength)
+        console.print(f"- {printable(sentences(found, gain)[-1])}", soft_wrap=True)
     console.print(
         f"\nProblem: {out}\nRanges:  {ranges}\nReport:  {page}\n"
         f"To plan again, run:\n  jvcs run {shlex.quote(f'problem={out}')}",
         soft_wrap=True,
     )
-
-
-def _against_a_new_plan(old: Plan, fitted: Process, seconds: float) -> Comparison:
-    held = old.on(fitted)
-    return compare_plans({"new": _plan(fitted, seconds, held), "old": held})
-
-
-def _plan(process: Process, seconds: float, earlier: Plan | None) -> Plan:
-    settings = make_settings({"cluster.workers": 0, "budget.seconds": seconds})
-    controls = Controls(policy=earlier.policy if earlier else None)
-    return run_job(Job(process, settings), LocalPool(), controls, None)[1]

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from jvcs_dist.fitting.fit import Fit, FittedFigure
-from jvcs_dist.plan.comparison import Comparison
+from jvcs_dist.fitting.gain import Gain
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.report import plots, words
 from jvcs_dist.report.page import embed, render
@@ -61,7 +61,7 @@ def _percent(chance: float) -> str:
     return f"{rarer if chance < 0.5 else 100 - rarer:.12g}%"
 
 
-def sentences(found: Fit, comparison: Comparison | None) -> list[str]:
+def sentences(found: Fit, gain: Gain | None) -> list[str]:
     figures, results = shown_figures(found), sum(test.runs for test in found.tests)
     moved = [figure for figure in figures if figure.shift > 1]
     informed = sum(figure.is_informed for figure in figures)
@@ -83,19 +83,22 @@ def sentences(found: Fit, comparison: Comparison | None) -> list[str]:
             f"In {words.counted(len(found.confounded), 'group')} of figures, the records cannot "
             "tell one from another."
         )
-    return [*said, _gain(found.problem, comparison)] if comparison else said
+    return [*said, _gain(found.problem, gain)] if gain else said
 
 
-def _gain(problem: Problem, comparison: Comparison) -> str:
-    new, old = comparison.plans
-    gain, earns = words.amount(problem, old.gain, old.gain_interval), "Under the fitted figures"
-    earns += f" the old plan earns {words.amount(problem, old.value, old.interval)}"
-    if old.gain <= old.gain_interval:
-        return f"{earns}, and a new one gains nothing clear ({gain})."
-    return (
-        f"{earns} and a new one {words.amount(problem, new.value, new.interval)}, so planning "
-        f"again would gain {gain} on each unit."
-    )
+def _gain(problem: Problem, gain: Gain) -> str:
+    old, new, more = (words.amount(problem, *figure) for figure in gain[:3])
+    said = f"On systems with the fitted figures, the old plan earns {old} and a new one {new}"
+    if gain.gain.value > gain.gain.interval:
+        said += f", so planning again would gain {more} on each unit."
+    else:
+        said += f", so planning again gains no money that is clear ({more})."
+    if gain.misses:
+        said += (
+            f" In {_percent(gain.misses)} of its campaigns, the old plan delivers a target that "
+            "is now known to be below its threshold."
+        )
+    return said
 
 
 def write_ranges(path: Path, found: Fit) -> None:
@@ -103,7 +106,7 @@ def write_ranges(path: Path, found: Fit) -> None:
     write_csv(path, [("input", "low", "high"), *rows])
 
 
-def write_page(path: Path, found: Fit, comparison: Comparison | None, strength: float) -> None:
+def write_page(path: Path, found: Fit, gain: Gain | None, strength: float) -> None:
     figures = shown_figures(found)
     drawn = [figure for figure in figures if figure.is_chance and figure.is_informed]
     by_input = {figure.input: figure for figure in figures}
@@ -114,7 +117,7 @@ def write_page(path: Path, found: Fit, comparison: Comparison | None, strength: 
         path,
         found.problem.total_revenue,
         found=found,
-        sentences=sentences(found, comparison),
+        sentences=sentences(found, gain),
         figures=figures,
         confounded=[[by_input[name] for name in group] for group in found.confounded],
         plot=plot,

@@ -125,6 +125,13 @@ class Plan:
                 raise InputError(f"the plan uses {name!r}, which this problem lacks; {advice}")
         return self.on(process)
 
+    def meeting(self, truth: Process) -> "Plan":
+        """It keeps its beliefs, but its simulated systems have the other figures of `truth`."""
+        followed = self._followed(())
+        plan = Plan(followed.valued, self.policy, self._recommended, self._barred)
+        plan._simulator.truth = truth
+        return plan
+
     def without(self, test: str) -> "Plan":
         """Where it would run this test, its rule chooses something else."""
         return Plan(self.valued, self.policy, self._recommended, (*self._barred, test))

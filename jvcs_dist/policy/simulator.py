@@ -25,13 +25,14 @@ class Simulator:
 
     def __init__(self, process: Process) -> None:
         self.process, self.known = process, new_known(process.model, process.faults)
+        self.truth = process  # whose figures the simulated systems have
         self._history = list(process.problem.start.history)
         self._course: tuple[object, Course] | None = None  # the last, and what it was set for
         self._rules: dict[Kind, tuple[np.ndarray, np.ndarray]] = {}
 
     @cached_property
     def rig(self) -> Rig:
-        return new_rig(self.process.model, self.process.system)
+        return new_rig(self.truth.model, self.truth.system)
 
     def at(self, state: np.ndarray, events: np.ndarray) -> Course:
         """After these events. Campaigns from here draw each result by its chance."""
@@ -59,9 +60,9 @@ class Simulator:
         if not on_systems:
             return course
         if len(course.log):
-            lasting, state = process.lasting.after_history(happened)
+            lasting, state = self.truth.lasting.after_history(happened)
             assert isinstance(lasting.faults, LastingFaults)
-            rig = self.rig if lasting is process else new_rig(lasting.model, lasting.system)
+            rig = self.rig if lasting is self.truth else new_rig(lasting.model, lasting.system)
             posterior = bind_posterior(lasting.faults.circuits(lasting.model), rig, state)
             course = course._replace(rig=rig, posterior=posterior)
         return course._replace(on_systems=True)

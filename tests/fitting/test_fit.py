@@ -9,7 +9,9 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 import jvcs_dist
+from jvcs_dist.fitting.gain import gain_on
 from jvcs_dist.problem.edits import apply_edits
+from jvcs_dist.process.process import Process
 from jvcs_dist.support.spreadsheet import write_xlsx
 from tests.fitting.pump import pump, units
 from tests.problems import changed
@@ -183,6 +185,23 @@ def test_an_impossible_history_is_named():
     log = table(HEADER, "a,flow,fail", "b,new rotor,", "b,flow,fail")
     with pytest.raises(jvcs_dist.InputError, match=r"row 4: .* flow=fail no chance .* unit 'b'"):
         jvcs_dist.fit(pump(seal=1), log)
+
+
+@pytest.mark.parametrize("faults", ["lasting", "forgotten"])
+def test_a_plan_that_believes_old_figures_earns_what_the_true_ones_give(faults):
+    """The old plan runs its required test, and delivers only after a pass."""
+
+    def problem(seal, cost):
+        content = pump(seal, rotor=1, faults=faults).model_dump()
+        flow = content["verifications"]["flow"] | {"required": True, "cost": cost}
+        return jvcs_dist.Problem(**content | {"verifications": {"flow": flow}, "corrections": {}})
+
+    old, new = (jvcs_dist.solve(problem(*x), method="exact").plan for x in ((0.9, 30), (0.2, 130)))
+    found = gain_on(Process(problem(0.2, 130)), old, new, 20_000)
+    earned = 0.2 * 2000 - 0.8 * 0.05 * 4000 - 130
+    assert found.old.value == pytest.approx(earned, abs=1.5 * found.old.interval)
+    assert found.misses == pytest.approx(0.24, abs=0.01)  # a pass leaves a confidence of 5 in 6
+    assert found.new == (0, 0)  # it knows that it cannot reach the threshold
 
 
 def test_from_simulated_units_and_records_to_a_better_plan_and_its_ranges(jvcs, run):
