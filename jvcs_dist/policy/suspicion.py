@@ -47,6 +47,7 @@ _FIRST = {
     "sharing": 0.48,  # on the cost of a set-up, which later tests may use too
     "narrowness": 0.7,  # how strongly the tests that fewer corrections erase come first
     "duty": 0.09,  # on the urgency of an open item that has not failed yet
+    "persistence": 30.0,  # on the urgency of a retest, so that a repair is checked at once
     "mending": 1.3,  # on what a correction is expected to bring
     "closing": 0.96,  # on the chance that a failed item passes after a correction
     "rescue": 0.32,  # on that, where a whole delivery would still lack confidence after the pass
@@ -410,9 +411,17 @@ def _best_test(judge: _Judge, most: float) -> tuple[int, bool]:
         urgency = own.urgency * (fails + _LEAST_FAILS) / cost
         if own.is_open and known.counts[result_event(test, 1)] == 0:
             urgency *= weight.duty
+        elif _was_run(judge, test):
+            urgency *= weight.persistence
         if urgency > best:
             chosen, best = first, urgency
     return chosen, has_optional
+
+
+@inlined
+def _was_run(judge: _Judge, test: int) -> bool:
+    counts = judge.known.counts
+    return counts[result_event(test, 0)] + counts[result_event(test, 1)] > 0
 
 
 @inlined
@@ -432,7 +441,7 @@ def _mendable(judge: _Judge, test: int) -> float:
 @inlined
 def _benefit(judge: _Judge, test: int) -> float:
     """Of a test that need not be run."""
-    known, model, weight = judge.known, judge.known.model, judge.weights[0]
+    model, weight = judge.known.model, judge.weights[0]
     own, fails = judge.actions[test], _fails(judge, test)
     true_fails = max(fails - judge.alarm[test], 0.0)
     mendable, benefit = min(_mendable(judge, test), true_fails), 0.0
@@ -446,7 +455,7 @@ def _benefit(judge: _Judge, test: int) -> float:
                 weight.helpless * (found - mended) * (1 - target.cover) * model.loss[effect.to]
             )
     benefit *= weight.eagerness * own.favour
-    if known.counts[result_event(test, 0)] + known.counts[result_event(test, 1)]:
+    if _was_run(judge, test):
         benefit *= weight.again
     waiver = min(model.waiver_cost[test], judge.prize)
     if own.is_open:

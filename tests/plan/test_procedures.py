@@ -1,7 +1,9 @@
 """Procedures, comparisons, and plans that are written in Python."""
 
 import json
+import shutil
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from jvcs_dist.policy.estimates import estimate
 from jvcs_dist.policy.policy import untrained
 from jvcs_dist.policy.procedure import WHEN, Line, Procedure, checklist
 from jvcs_dist.process.process import Process
+from jvcs_dist.solving import simplification
 from tests.draws import Draws
 from tests.problems import (
     ROOT,
@@ -227,3 +230,23 @@ def test_under_the_realistic_rules_it_never_gives_up_while_a_repair_pays():
                 gain = estimate(plan.simulate(seeds_of(1, 300), story.events, name).rows["worth"])
                 assert gain.value < gain.interval + 0.005 * problem.total_revenue
     assert stops > 5
+
+
+def test_simplify_writes_a_policy_as_a_procedure_that_compare_reads_back(
+    jvcs, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(
+        "jvcs_dist.cli.simplification.draft_procedure", partial(draft_procedure, seconds=0.3)
+    )
+    monkeypatch.setattr("jvcs_dist.cli.simplification._VALUING_SECONDS", 0.2)
+    monkeypatch.setitem(simplification._SEARCH, "budget.trees", 50)
+    shutil.copytree(ROOT / "tests/stored/policy3", tmp_path / "run")
+    assert "simplified from a policy" in jvcs("simplify", "run").out
+    small = json.loads((tmp_path / "run/simplified/result.json").read_text())
+    said = jvcs(
+        "compare", "run/simplified", "run/simplified/procedure.xlsx", "--json", "--campaigns", 3000
+    )
+    own, read, _ = json.loads(said.out)["plans"]
+    assert (read["gain"], read["gain_interval"]) == (0, 0)
+    assert own["value"] == pytest.approx(small["policy"]["value"], abs=2 * own["interval"])
+    assert 'id="procedure"' in (tmp_path / "run/simplified/report.html").read_text("utf-8")
