@@ -1,6 +1,7 @@
 """One plain sentence on what a step is for: which part is in doubt, and how much."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
@@ -21,54 +22,41 @@ def reason_for(advice: Advice, process: Process, state: np.ndarray) -> str:
         {node: 1 - x for node, x in process.confidence(own).items() if not math.isnan(x)}
         for own in (state, process.after(state, process.event(name)))
     )
-    is_test = name in problem.verifications
+    relief = {node: before[node] - after.get(node, before[node]) for node in before}
     parents = {node: own.parents for node, own in problem.nodes.items()}
-    parts = (
-        reach([name], parents) - {*problem.verifications}
-        if is_test
-        else problem.corrections[name].parameters
-    )
-    # The part that a result bears on most. An assembly is named only if it can be corrected.
-    corrected = {part for fix in problem.corrections.values() for part in fix.parameters}
-    suspects = [
-        part for part in before if part in parts and (part in corrected or not parents[part])
-    ]
-    suspect = max(suspects, key=lambda x: before[x] - after.get(x, 0), default=None)
-    doubt = f"{suspect} is faulty with a chance of {_percent(before[suspect])}" if suspect else ""
+    fix, results = problem.corrections.get(name), process.results(state[None])[0]
+    # The part that it bears on most. An assembly is named only if it can be corrected.
+    parts = fix.parameters if fix else reach([name], parents) - problem.verifications.keys()
+    corrected = {part for own in problem.corrections.values() for part in own.parameters}
+    suspects = [x for x in before if x in parts and (x in corrected or not parents[x])]
+    suspect = max(suspects, key=relief.__getitem__, default=None)
+    failed = list(compress(problem.verifications, results < 0))
 
-    if not is_test:
-        results = zip(problem.verifications, process.results(state[None])[0], strict=True)
-        failed = [test for test, own in results if own < 0 and suspect in reach([test], parents)]
-        purpose = f"{name} corrects it" if doubt else f"{name} corrects {' and '.join(parts)}"
-        doubt = f"after the fail of {' and '.join(failed[:3])}, {doubt}" if failed else doubt
-    elif process.results(state[None])[0, process.action_of[name]] < 0:
-        passes = _percent(advice.pass_probability or 0.0)
-        purpose = (
-            f"the fail of {name} may be a false alarm: a rerun passes with a chance of {passes}"
-        )
-    elif name in advice.open_items:
-        purpose = f"{name} {'checks it and ' * bool(doubt)}is open until it passes"
-    else:
-        purpose = (
-            f"{name} checks it"
-            if doubt
-            else f"{name} fails with a chance of {_percent(1 - (advice.pass_probability or 0))}"
-        )
-    sentence = f"{doubt}, and {purpose}" if doubt else purpose
-
-    def relief(target: str) -> float:
-        own = problem.targets[target]
-        return (own.revenue + own.loss) * (before[target] - after[target])
-
-    target = max(
-        (x for x in problem.targets if x in before and x in after), key=relief, default=None
-    )
-    if target and after[target] < (1 - _NOTICEABLE) * before[target]:
+    sentence = _purpose(advice, name in failed, "it" if suspect else "the system")
+    if suspect:
+        doubt = f"{suspect} is faulty with a chance of {_percent(before[suspect])}"
+        if pointing := [test for test in failed if suspect in reach([test], parents)]:
+            doubt = f"after the fail of {' and '.join(pointing[:3])}, {doubt}"
+        sentence = f"{doubt}, and {sentence}"
+    gains = {x: (own.revenue + own.loss) * relief.get(x, 0) for x, own in problem.targets.items()}
+    target = max(gains, key=gains.__getitem__)
+    if relief.get(target, 0) > _NOTICEABLE * before.get(target, 1):
         sentence += (
-            f"; {'a pass' if is_test else 'that'} would cut the chance that {target} fails from "
+            f"; {'that' if fix else 'a pass'} would cut the chance that {target} fails from "
             f"{_percent(before[target])} to {_percent(after[target])}"
         )
     return f"Here, {sentence}."
+
+
+def _purpose(advice: Advice, is_rerun: bool, subject: str) -> str:
+    if advice.pass_probability is None:
+        return f"{advice.activity} corrects {subject}"
+    if is_rerun:
+        passes = _percent(advice.pass_probability)
+        return f"the fail may be a false alarm, since a rerun passes with a chance of {passes}"
+    if advice.activity in advice.open_items:
+        return f"{advice.activity}, which is an open item, checks {subject}"
+    return f"{advice.activity} checks {subject}"
 
 
 def _for_ending(advice: Advice, process: Process, state: np.ndarray) -> str:

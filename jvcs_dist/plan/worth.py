@@ -26,7 +26,7 @@ class Basis(StrEnum):
     EXACT = "exact"  # against the optimum without the test
     AT_MOST = "at most"  # a strategy without it is known that loses this much
     SIMULATED = "simulated"  # the plan's rule chooses something else in its place
-    NEEDED = "needed"  # it is required, and cannot be waived
+    NEEDED = "needed"  # it is required and cannot be waived, or such a test waits for it
     UNMEASURED = "not measured"
     UNUSED = "unused"
 
@@ -51,9 +51,11 @@ def worth_of_tests(
     tests, runs = tally.process.problem.verifications, tally.runs
     when, why = _occasions(paths), _why_left_out(tally, risks)
     run = [name for name in tests if runs[name] or name in when]
-    optional = [
-        name for name in run if not tests[name].required or tests[name].waiver_cost is not None
-    ]
+    unwaivable = (
+        name for name, test in tests.items() if test.required and test.waiver_cost is None
+    )
+    needed = reach(unwaivable, {name: test.after for name, test in tests.items()})
+    optional = [name for name in run if name not in needed]
     losses = measure(sorted(optional, key=lambda name: -runs[name] * tests[name].cost))
     found = [Worth(name, 0.0, why(name), Basis.UNUSED) for name in tests if name not in run]
     for name in run:

@@ -48,7 +48,8 @@ def write_readable(
     else:
         most = min(int(effort * _MOST_CAMPAIGNS), _MOST_NODES // len(process.nodes))
         paths, sample = likeliest_paths(plan), plan.sample(effort * _SAMPLE_SECONDS, 2, most)
-        tally = tally_of_campaigns(process, sample if simulated is None else simulated)
+        larger = max(sample, simulated or sample, key=lambda campaigns: len(campaigns.rows))
+        tally = tally_of_campaigns(process, larger)
         measure = partial(simulated_losses, plan, sample, effort)
     if not summary.plan.get("outcomes"):  # an earlier release stored none
         summary.plan["outcomes"] = asdict(outcomes_of(tally.ends, tally.real, tally.is_faulty))

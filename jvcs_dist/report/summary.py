@@ -13,6 +13,7 @@ from jvcs_dist.process.process import Process
 from jvcs_dist.report import words
 from jvcs_dist.storage.folder import REPORT
 
+_CHECKLIST = "the plain checklist"
 _NEGLIGIBLE = 0.02  # of the revenue: under so low a ceiling, nothing is worth doing
 
 
@@ -76,7 +77,8 @@ class Summary:
         for number, (name, rival) in enumerate(self._rivals()):
             gain = self.amount(rival["gain"], rival["gain_interval"])
             earns = f"over {name}, which earns {self.amount(rival['value'], rival['interval'])}"
-            yield Figure(f"gain-{number}", "Gain", gain, earns)
+            label = "Gain over checklist" if name == _CHECKLIST else "Gain"
+            yield Figure(f"gain-{number}", label, gain, earns)
         if plan.get("ceiling") is not None and not plan.get("optimal"):
             gap = self.amount(float(f"{max(plan['ceiling'] - plan['expected_value'], 0):.2g}"))
             says = f"no plan can earn more, so this one is within about {gap} of the best"
@@ -122,7 +124,7 @@ class Summary:
             self.plan.get("checklist"),
             *(x for x in compared if x["name"] == "checklist"),
         ]
-        return rivals + [("the plain checklist", own) for own in checklists if own][:1]
+        return rivals + [(_CHECKLIST, own) for own in checklists if own][:1]
 
     def _usages(self) -> Iterator[Figure]:
         limits = self._process.problem.limits.given if self._process else {}

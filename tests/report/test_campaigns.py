@@ -65,7 +65,7 @@ def test_remarks_agree_with_what_the_process_says_of_each_step(name):
     process = plan.process
     for step, remark in zip(plan.shown, remarks_on(plan, plan.shown), strict=True):
         state, action = plan.states[step], int(plan.steps["action"][step])
-        notes = remarks_at(process, state, action)
+        notes = remarks_at(process, state, action, plan.confidence[step])
         assert ", ".join(notes) == remark.why
         attempt, setup = attempt_at(process, state, action), process.setup_paid(state, action)
         assert (f"attempt {attempt}" in notes) == (attempt > 1)
@@ -102,11 +102,17 @@ def test_a_problem_without_these_keys_gets_no_more_columns_or_sections(jvcs, tmp
         assert word not in out + page
 
 
-def test_only_a_proved_optimum_says_plainly_to_stop(jvcs, tmp_path):
+def test_only_a_proof_or_a_ceiling_says_plainly_to_stop(jvcs, tmp_path):
     (tmp_path / "dear.yaml").write_text(RIG.replace("revenue: 1000", "revenue: 10"))
     assert "\nstop\n" in jvcs("run", "problem=dear.yaml", "method=exact", "out=run").out
     result = json.loads((tmp_path / "run/result.json").read_text())
     (tmp_path / "run/result.json").write_text(json.dumps(result | {"optimal": False}))
+    jvcs("report", "run")
+    page = (tmp_path / "run/report.html").read_text("utf-8")
+    assert "Nothing is worth doing: of a revenue of 10.00, no plan can earn more than 0.00." in page
+    assert "not proved best" not in page
+    unknown = result | {"optimal": False, "ceiling": None}
+    (tmp_path / "run/result.json").write_text(json.dumps(unknown))
     jvcs("report", "run")
     page = (tmp_path / "run/report.html").read_text("utf-8")
     assert 'id="first-action">none found that pays<' in page

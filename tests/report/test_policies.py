@@ -15,6 +15,7 @@ from jvcs_dist import cli
 from jvcs_dist.plan.paths import likeliest_paths
 from jvcs_dist.plan.plan import Plan
 from jvcs_dist.plan.tally import tally_of_campaigns, tally_of_strategy
+from jvcs_dist.policy.campaigns import seeds_of
 from jvcs_dist.policy.policy import Policy
 from jvcs_dist.policy.weights import first_weights
 from jvcs_dist.problem.edits import apply_edits
@@ -111,11 +112,10 @@ def test_every_path_that_is_written_out_is_advised(name, hand_over):
 
 
 def test_a_policys_matrix_agrees_with_the_exact_one_of_the_strategy_that_it_follows():
-    plan = with_opening("lamp_with_rules", 1.0)
+    plan = package.solve(example("lamp_with_rules"), method="exact").plan
     valued = plan.valued
-    plan.opening.hands_over[:] = False
     exact = matrix.build_matrix(tally_of_strategy(valued))
-    simulated = plan.simulate(20_000, 1, on_systems=False)
+    simulated = plan.simulate(seeds_of(1, 20_000))
     found = matrix.build_matrix(tally_of_campaigns(valued.process, simulated))
     assert found.run == pytest.approx(exact.run, abs=0.015)
     assert found.waived == pytest.approx(exact.waived, abs=0.015)
@@ -143,7 +143,7 @@ def test_the_page_gives_the_policys_figures_and_opens_its_paths(browser, solved)
 
 def test_the_workbook_says_that_it_is_estimated(solved):
     book = openpyxl.load_workbook(solved[0] / "matrix.xlsx")
-    assert f"{solved[1]['policy']['campaigns']:,} simulated" in book["Basis"]["A2"].value
+    assert "simulated campaigns" in book["Basis"]["A2"].value
     chances = {row[0]: row[4] for row in book["Verifications"].iter_rows(values_only=True)}
     assert chances[solved[1]["policy"]["first_action"].removeprefix("verify ")] == 1
 
@@ -173,11 +173,11 @@ def test_replay_follows_the_policy_and_a_strategy_file_stays_a_strategy(jvcs, so
     assert "from 2 to" in jvcs("replay", copy, "--campaigns", 1, status=2).err
 
 
-def test_a_policy_has_no_replay_from_mid_campaign(jvcs, copy):
+def test_a_policy_is_replayed_from_mid_campaign(jvcs, copy):
     with (copy / "problem.yaml").open("a") as file:
         file.write("start: {events: [t0=pass]}\n")
     (copy / "strategy.json").write_text('{"format": 1, "root": 0, "nodes": [{"do": "stop"}]}')
-    assert "starts mid-campaign" in jvcs("replay", copy, status=2).err
+    assert json.loads(jvcs("replay", copy, "--json", "--campaigns", 20).out)["campaigns"] == 20
 
 
 def test_what_applies_only_to_a_graph_says_so(jvcs, solved, copy):

@@ -24,7 +24,7 @@ function add(parent, tag, text = "", className = "") {
 }
 
 // The row of one node and, after a correction, that of the node which follows it. `place` has
-// its depth in the tree, its indentation, the chance of its path, and what was spent and open before.
+// its depth in the tree, its indentation, the chance of its path and what was spent on the way.
 function rowsOf(node, outcome, place) {
   const row = document.createElement("tr");
   const cell = add(row, "td", "", "text");
@@ -48,9 +48,8 @@ function rowsOf(node, outcome, place) {
   add(cell, "b", KINDS[kind] + (name === undefined ? "" : " " + name), KINDS[kind]);
   const [why, openItems] = data.remarks[data.remark[node]] ?? [];
   if (why) add(cell, "span", why, "mark");
-  const isNews = kind > CORRECT ? !why?.includes("waive ") : openItems !== place.openItems;
+  const isNews = kind > CORRECT ? !why?.includes("waive ") : place.depth === 0;
   if (openItems && isNews) add(cell, "small", " open: " + openItems);
-  row.step.openItems = openItems;
   if (kind === STOP && data.unproved) add(cell, "small", " " + data.unproved);
   cell.title = description ?? "";
   add(row, "td", percent(place.path));
@@ -60,11 +59,11 @@ function rowsOf(node, outcome, place) {
   const worth = data.value ? [money(data.value[node] + 0)] : [];
   for (const text of [...costs, money(place.spent), ...worth]) add(row, "td", text);
   if (kind !== CORRECT) return [row];
-  return [row, ...rowsOf(data.first[node], "then", { ...row.step, spent: place.spent + cost })];
+  return [row, ...rowsOf(data.first[node], "then", { ...place, spent: place.spent + cost })];
 }
 
 function setOpen(row, open) {
-  const { node, depth, indent, path, spent, cost, failureCost, openItems } = row.step;
+  const { node, depth, indent, path, spent, cost, failureCost } = row.step;
   row.step.open = open;
   row.toggle.setAttribute("aria-expanded", open);
   while (row.nextSibling?.step.depth > depth) row.nextSibling.remove();
@@ -82,7 +81,6 @@ function setOpen(row, open) {
         indent: indent + (number < outcomes.length - 1),
         path: path * p,
         spent: spent + paid,
-        openItems,
       }),
     ),
   );
