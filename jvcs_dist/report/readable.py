@@ -13,7 +13,7 @@ from jvcs_dist.plan.plan import Plan
 from jvcs_dist.plan.risk import remaining_risks, slipping_faults
 from jvcs_dist.plan.tally import tally_of_campaigns, tally_of_strategy
 from jvcs_dist.plan.worth import replanned_losses, simulated_losses, worth_of_tests
-from jvcs_dist.policy.campaigns import Campaigns
+from jvcs_dist.policy.campaigns import Campaigns, counted_seconds
 from jvcs_dist.report.export import write_dot, write_steps
 from jvcs_dist.report.matrix import build_matrix, write_matrix
 from jvcs_dist.report.order_of_work import order_of_work, write_order_of_work
@@ -23,6 +23,7 @@ from jvcs_dist.strategy.evaluate import outcomes_of
 from jvcs_dist.strategy.simplify.frontier import Frontier
 
 _SAMPLE_SECONDS, _MOST_CAMPAIGNS = 1.0, 20_000  # of a plan that is not written out
+_VALUING_SECONDS, _LEAST_EFFORT = 2.5, 0.2  # a run that valued its plan for so long gets it all
 _MOST_NODES = 20_000_000  # in all of those campaigns, for the sake of memory
 
 
@@ -36,7 +37,7 @@ def write_readable(
     effort: float = 1.0,
 ) -> None:
     """A plan that is written out comes with its `frontier`. Any other may come with the `simulated`
-    campaigns that valued it. `effort` multiplies the counted work."""
+    campaigns that valued it. `effort` multiplies the counted work, of which a short run gets less."""
     from jvcs_dist.report.page import write_run_page  # slow to import: see `warm_up`
 
     process, summary = plan.process, Summary(details, plan.process)
@@ -46,6 +47,8 @@ def write_readable(
         paths, tally, sample = plan.written, tally_of_strategy(plan.written), None
         measure = partial(replanned_losses, plan, frontier := cache(frontier), effort)
     else:
+        if simulated:
+            effort *= min(max(counted_seconds(simulated) / _VALUING_SECONDS, _LEAST_EFFORT), 1.0)
         most = min(int(effort * _MOST_CAMPAIGNS), _MOST_NODES // len(process.nodes))
         paths, sample = likeliest_paths(plan), plan.sample(effort * _SAMPLE_SECONDS, 2, most)
         larger = max(sample, simulated or sample, key=lambda campaigns: len(campaigns.rows))

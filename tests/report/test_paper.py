@@ -35,9 +35,7 @@ def satellite(tmp_path_factory):
     folder = tmp_path_factory.mktemp("satellite")
     sheet, problem = ROOT / "examples/satellite/system.csv", folder / "system.yaml"
     cli.main(["import", str(sheet), "--faults", "lasting", "-o", str(problem)])
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("jvcs_dist.plan.worth._SIMULATED_SECONDS", 0.3)
-        package.solve(package.load_problem(problem), trees=20, out=folder / "run")
+    package.solve(package.load_problem(problem), trees=20, out=folder / "run")
     return folder / "run"
 
 

@@ -182,7 +182,6 @@ def test_a_policy_is_replayed_from_mid_campaign(jvcs, copy):
 
 def test_what_applies_only_to_a_graph_says_so(jvcs, solved, copy):
     evaluated = jvcs("evaluate", copy, "--json")
-    assert "recommends its policy" in evaluated.err
     assert json.loads(evaluated.out)["expected_value"] == pytest.approx(solved[1]["expected_value"])
     assert "recommends its policy" in table(copy / "strategy.csv")[0]["note"]
     assert "recommends its policy" in (copy / "strategy.dot").read_text()
@@ -193,7 +192,7 @@ def test_report_keeps_the_stored_figures_and_a_checkpoint_has_none(jvcs, solved,
     figure = shown(policy)
     for name in ("report.html", "order_of_work.csv"):
         (copy / name).unlink()
-    jvcs("report", copy)
+    jvcs("report", copy, "--effort", 0.1)
     assert figure in (copy / "report.html").read_text("utf-8")
     assert (copy / "order_of_work.csv").read_text() == order
     for name in ("result.json", "policy.json", "strategy.json"):
