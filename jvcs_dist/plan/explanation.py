@@ -16,7 +16,7 @@ from jvcs_dist.process.rules import NOTHING, ending, obstacle
 if TYPE_CHECKING:
     from jvcs_dist.plan.plan import Plan
 
-_SHOWN, _MOST_TRIED = 4, 24  # alternatives
+_SHOWN, _MOST_TRIED = 5, 24  # alternatives
 _EXACT_SECONDS = 60.0  # by the solver's own generous reckoning
 _TRIAL_SECONDS, _FINAL_SECONDS = 0.8, 1.6  # of counted work
 _FEWEST, _MOST_IN_TRIALS, _MOST = 10, 2000, 20_000  # campaigns for each step
@@ -77,7 +77,8 @@ def explain(plan: "Plan", events: Sequence[str]) -> Explanation:
     rounding = _ROUNDING * process.problem.total_revenue
     alternatives = tuple(
         Alternative(_verb(process, step, deploys), step, loss * (abs(loss) > rounding) + 0.0, width)
-        for step, (loss, width) in sorted(losses.items(), key=lambda pair: pair[1])[:_SHOWN]
+        for step in _leading(process, losses)
+        for loss, width in [losses[step]]
     )
     return Explanation(reason, alternatives, f"{_verdict(alternatives)} {basis}", campaigns)
 
@@ -88,11 +89,20 @@ def _verb(process: Process, step: Step, deploys: bool) -> str:
     return "verify" if step in process.problem.verifications else "correct"
 
 
+def _leading(process: Process, losses: dict[Step, Estimate]) -> list[Step]:
+    """The best first. Tests in another order often lose nothing, so that they would crowd out the
+    best correction and ending if those had no place of their own."""
+    ranked = sorted(losses, key=losses.__getitem__)
+    of_each_kind = {_verb(process, step, False): step for step in reversed(ranked)}
+    shown = list(dict.fromkeys([*of_each_kind.values(), *ranked]))[:_SHOWN]
+    return [step for step in ranked if step in shown]
+
+
 def _verdict(alternatives: Sequence[Alternative]) -> str:
     if better := [own for own in alternatives if own.loss < -_CLEAR * own.interval]:
         return f"It is clearly better to {better[0]} than to follow the advice."
     if close := [own for own in alternatives if own.loss <= own.interval]:
-        named = " or to ".join(map(str, close))
+        named = " or ".join(filter(None, [", ".join(map(str, close[:-1])), str(close[-1])]))
         if any(own.interval for own in close):
             return f"The campaigns cannot tell whether it is better or worse to {named}."
         return f"It is just as good to {named}."
@@ -110,7 +120,7 @@ def _simulated_losses(
     leading = tried
     if len(tried) > _SHOWN:
         trials = _race(plan, events, tried, revenue, _TRIAL_SECONDS, _MOST_IN_TRIALS, seed=1)[0]
-        leading = sorted(tried, key=trials.__getitem__)[:_SHOWN]
+        leading = _leading(plan.process, trials)
     return *_race(plan, events, leading, revenue, _FINAL_SECONDS, _MOST, seed=2), len(tried)
 
 

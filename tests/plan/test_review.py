@@ -54,8 +54,9 @@ def test_the_losses_of_a_proved_plan_are_those_of_the_brute_force(solved):
     for events in (longest[:1], longest[:2], longest[:-1], [f"{astray}=fail"]):
         values = step_values(draws, state_after(draws, events), lambda _, s: draws.optimum(s))
         advised, found = values.pop(plan.advise(events).activity), plan.explain(events)
-        losses = sorted(advised - value for value in values.values())[:4]
-        assert [own.loss for own in found.alternatives] == pytest.approx(losses, abs=1e-6)
+        losses = sorted(advised - value for value in values.values())
+        assert [own.loss for own in found.alternatives][:3] == pytest.approx(losses[:3], abs=1e-6)
+        assert (None in values) == any(own.activity is None for own in found.alternatives)
         for own in found.alternatives:
             assert (own.loss, own.interval) == (pytest.approx(advised - values[own.activity]), 0)
         assert ("clearly better" in found.verdict) == (losses[0] < -1e-6)
