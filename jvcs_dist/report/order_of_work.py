@@ -1,5 +1,6 @@
 """A plan's steps when every verification passes, with what follows each failure."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,9 +33,22 @@ def order_of_work(paths: Unfolding, stop_note: str) -> list[Task]:
     graph, steps, problem = paths.by_state, paths.steps[paths.shown], paths.process.problem
     activities, extras = problem.activities, extra_costs(paths)[paths.shown]
 
+    def onward(node: int) -> Iterator[int]:
+        while node != NOWHERE:
+            yield node
+            node = graph.second[node] if graph.first[node] == NOWHERE else graph.first[node]
+
+    line = list(onward(graph.root))
+    shown = {*line}
+    for node in line:
+        for later in onward(graph.second[node]):
+            shown.add(later)
+            if graph.kind[later] != CORRECT:
+                break
+    remarks = dict(zip(shown, remarks_on(paths, paths.shown[list(shown)]), strict=True))
+
     def why(node: int) -> str:
-        reason = remarks_on(paths, paths.shown[[node]])[0].why
-        return reason or (stop_note if graph.kind[node] == STOP else "")
+        return remarks[node].why or (stop_note if graph.kind[node] == STOP else "")
 
     def as_far_as_a_result(node: int) -> str:
         reason = why(node)
@@ -45,9 +59,9 @@ def order_of_work(paths: Unfolding, stop_note: str) -> list[Task]:
             return f"{text}, then {as_far_as_a_result(graph.first[node])}"
         return text
 
-    tasks, node = [], graph.root
-    while node != NOWHERE:
-        kind, first, second = graph.kind[node], graph.first[node], graph.second[node]
+    tasks = []
+    for node in line:
+        kind, second = graph.kind[node], graph.second[node]
         name = graph.names[graph.activity[node]] if kind <= CORRECT else ""
         own = activities.get(name)
         tasks.append(
@@ -64,7 +78,6 @@ def order_of_work(paths: Unfolding, stop_note: str) -> list[Task]:
                 np.minimum(paths.confidence[paths.shown[node]], 1.0).tolist(),
             )
         )
-        node = second if first == NOWHERE else first
     return tasks
 
 

@@ -37,7 +37,7 @@ def write_readable(
     effort: float = 1.0,
 ) -> None:
     """A plan that is written out comes with its `frontier`. Any other may come with the `simulated`
-    campaigns that valued it. `effort` multiplies the counted work, of which a short run gets less."""
+    campaigns that valued it. `effort` multiplies the counted work. A short run gets less."""
     from jvcs_dist.report.page import write_run_page  # slow to import: see `warm_up`
 
     process, summary = plan.process, Summary(details, plan.process)

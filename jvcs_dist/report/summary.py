@@ -194,10 +194,7 @@ class Summary:
         story = f"{words.account(run)}. It ended because {words.ENDINGS[run['ended_by']]}."
         story += "" if run["method"] == "exact" else f" Its seed was {run['seed']}."
         if self._simulated:
-            story += (
-                " The plan is a policy, which chooses each step from all that has happened. The "
-                "campaigns that value it had no part in its training."
-            )
+            story += f" The campaigns that value the {self.kind} had no part in making it."
         return f"The method was {story}"
 
     def cautions(self) -> Iterator[str]:
