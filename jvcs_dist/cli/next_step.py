@@ -32,7 +32,11 @@ def advise(options: Namespace) -> None:
         process = shelf.of_run()[0].process
         process.after_history(options.happened)  # a unit would name its record in the error
         entries = [record.Entry.of_event(process.problem, text) for text in options.happened]
-        _answer(console, Unit(shelf, record.Record(Path(scratch, "unit.csv"), entries)), options)
+        typed = record.Record(Path(scratch, "events.csv"), entries)
+        if options.changed:  # a problem is changed for a record in a file
+            with record.changing(typed.path) as saved:
+                saved.entries = entries
+        _answer(console, Unit(shelf, typed), options)
 
 
 def _check(options: Namespace) -> None:

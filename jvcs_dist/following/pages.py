@@ -25,6 +25,7 @@ from jvcs_dist.process.process import Process
 from jvcs_dist.report import words
 from jvcs_dist.storage import record
 from jvcs_dist.storage.record import Entry, Record, revision_of
+from jvcs_dist.storage.record_cells import read_amount
 from jvcs_dist.support.errors import InputError, RunError
 
 
@@ -199,8 +200,7 @@ def _entry_of_form(problem: Problem) -> Entry:
     entry = Entry(end) if end in record.ENDS else Entry.of_event(problem, form["event"])
     entry.note = record.tidy_note(form.get("note", ""))
     entry.real_cost, entry.real_duration = (
-        record.read_amount(form.get(name, "").strip(), f"the real {name}")
-        for name in ("cost", "duration")
+        read_amount(form.get(name, "").strip(), f"the real {name}") for name in ("cost", "duration")
     )
     return entry
 

@@ -165,8 +165,9 @@ class Unit:
         if self._plan and self._plan.plan.is_guess(self.advice):
             return "only a rule of thumb, since the history is too long for a search"
         if self._found:
-            steps = len(self._found.after)
-            return f"from the search {f'after step {steps}' if steps else 'at the start'}"
+            when = f"after step {len(self._found.after)}" if self._found.after else "at the start"
+            under = ", under a changed problem" if self._own.problem else ""
+            return f"from the search {when}{under}"
         return "the policy's answer" if self.advice.source == "policy" else "on the plan"
 
     @property

@@ -1,35 +1,27 @@
 """The record of one unit's campaign: a CSV file that people may open and save in a spreadsheet."""
 
-import csv
 import hashlib
-import io
 import math
 import os
 import re
 import shutil
 import unicodedata
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from jvcs_dist.problem.numbers import read_number
 from jvcs_dist.problem.schema import Problem
-from jvcs_dist.problem.text import read_text
+from jvcs_dist.storage.record_cells import AMOUNTS, COLUMNS, names_in, read_amount, read_cells
 from jvcs_dist.support.errors import InputError, RunError
 from jvcs_dist.support.files import replacing
 from jvcs_dist.support.formats import Format
-from jvcs_dist.support.spreadsheet import from_text, write_csv
+from jvcs_dist.support.spreadsheet import write_csv
 
 FORMAT = Format("record")
 FOLDER, PLANS, FIRST_UNIT = "records", "records/plans", "unit-1"
-AMOUNTS = ("real_cost", "real_duration", "planned_cost", "planned_duration")
-# A release keeps the columns that it does not know, so a new one needs no new version. Its name
-# must be one that people would not have given to a column of their own.
-COLUMNS: tuple[str, ...] = ("step", "time", "action", "result", "note", "undone", "format")
-COLUMNS += (*AMOUNTS, "advised_by", "jvcs_note")
 ENDS = ("deploy", "stop")
 MAX_NOTE = 2000  # characters
 _UNIT = re.compile(r"\w([\w .-]{0,58}\w)?")
@@ -40,7 +32,6 @@ _NOT_UNDONE = re.compile(  # with FALSE as spreadsheets translate it
     re.IGNORECASE,
 )
 _LOCK_SECONDS = 10
-_HEADER_WITHIN = 50  # lines
 
 
 @dataclass
@@ -93,9 +84,10 @@ class Record:
 
     def match(self, problem: Problem) -> None:
         """Spell each step that counts as the problem does, or refuse one that it does not know."""
-        plain = {_plain(name): name for name in problem.activities}
+        known = problem.activities
+        plain = {_plain(name): name for name in known}
         for entry in (entry for entry in self.standing if entry.activity):
-            if entry.activity not in plain.values():
+            if entry.activity not in known:
                 entry.activity = plain.get(_plain(entry.activity), entry.activity)
             try:
                 own = Entry.of_event(problem, entry.event)
@@ -159,7 +151,7 @@ def units_in(run: Path) -> dict[str, Path]:
         (run / FOLDER).glob("*.[cC][sS][vV]"),
         key=lambda path: re.sub(r"\d+", lambda x: x[0].zfill(60), path.stem.lower()),
     )
-    return {path.stem: path for path in paths if not path.name.startswith((".", "~$"))}
+    return {x.stem: x for x in paths if x.is_file() and not x.name.startswith((".", "~$"))}
 
 
 def record_path(run: Path, unit: str) -> Path:
@@ -188,7 +180,7 @@ def earlier_name(unit: str) -> str:
 
 
 def keep_earlier_problem(run: Path, problem: Path) -> None:
-    """Call this before a run's problem is replaced. A record of the first release holds no costs
+    """Call this before a run's problem is replaced. A record of an older release holds no costs
     and names no plan, so it needs the problem under which it was made."""
     for unit, path in units_in(run).items():
         kept = run / PLANS / f"{earlier_name(unit)}.yaml"
@@ -228,11 +220,11 @@ def read_record(path: Path) -> Record:
     """An empty one if there is no such file."""
     if not path.exists():
         return Record(path)
-    lines, at, delimiter = _split(path)
-    header = lines[at] + [name for name in COLUMNS if name not in _names(lines[at])]
-    record, names, last = Record(path, [], header, lines[:at]), _names(header), 0
+    lines, at, delimiter = read_cells(path)
+    header = lines[at] + [name for name in COLUMNS if name not in names_in(lines[at])]
+    record, names, last = Record(path, [], header, lines[:at]), names_in(header), 0
     for number, line in enumerate(lines[at + 1 :], at + 2):
-        if not any(line) or _names(line) == _names(lines[at]):
+        if not any(line) or names_in(line) == names_in(lines[at]):
             continue
         place = f"{path}, row {number}"
         if any(line[len(lines[at]) :]):
@@ -272,71 +264,6 @@ def _entry(cells: dict[str, str], place: str, delimiter: str) -> Entry:
     return entry
 
 
-def read_amount(cell: str, place: str, delimiter: str = ",") -> float | None:
-    """Between commas, the decimal mark is taken to be the point."""
-    if cell.lower() in ("", "-", "n/a"):
-        return None
-    by_mark, unit = read_number(cell)
-    values = {by_mark["."]} if delimiter == "," and "." in by_mark else set(by_mark.values())
-    if len(values) > 1:
-        raise InputError(
-            f"{place}: {cell!r} may be {min(values):g} or {max(values):g}; write it without "
-            "separators between thousands, or with a fourth decimal"
-        )
-    if not values or unit == "%" or not 0 <= min(values) < math.inf:
-        raise InputError(f"{place}: expected a number that is 0 or more, found {cell[:40]!r}")
-    return min(values)
-
-
-def _split(path: Path) -> tuple[list[list[str]], int, str]:
-    """The cells, the row of the header, and the delimiter that gives that header."""
-    text = read_text(path, mend="save it again as CSV UTF-8")
-    for delimiter in ",;\t|":
-        for at, line in enumerate(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]):
-            if not (own := _header(line, delimiter)):
-                continue
-            if len(set(own)) < len(own):
-                raise InputError(f"{path}, row {at + 1}: two columns have one name; keep one")
-            *titles, table = text.split("\n", at)
-            lines = [next(csv.reader([title], delimiter=delimiter), []) for title in titles]
-            lines += _cells(path, _unwrapped(table, delimiter), delimiter, at)
-            return [[from_text(cell.strip()) for cell in row] for row in lines], at, delimiter
-    raise InputError(f"{path}: no row is a header with the columns action and result; put it back")
-
-
-def _header(line: str, delimiter: str) -> list[str]:
-    """Our columns in a line, if it is the header."""
-    own = [x for x in _names(line.replace('"', "").split(delimiter)) if x in COLUMNS]
-    return own if {"action", "result"} <= set(own) else []
-
-
-def _unwrapped(table: str, delimiter: str) -> str:
-    """A spreadsheet that expects semicolons takes each line for one cell, and cuts it at any
-    semicolon in a note. This gives the lines back from what it then saves."""
-    first = table.partition("\n")[0]
-    with suppress(csv.Error):
-        outer = first[-1] if first[-1] in ",;\t" else ";"
-        (header, *_), *rows = csv.reader(io.StringIO(table), delimiter=outer, strict=True)
-        if header != first and _header(header, delimiter):
-            return "\n".join([header.replace('"', ""), *(";".join(x).rstrip(";") for x in rows)])
-    return table
-
-
-def _cells(path: Path, text: str, delimiter: str, above: int) -> list[list[str]]:
-    """It is strict, since an open quote would swallow every later step."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        # A spreadsheet that expects another delimiter saves a whole line as one quoted cell.
-        return [
-            next(csv.reader(line, delimiter=delimiter), []) if len(line) == 1 else line
-            for line in reader
-        ]
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, line {above + reader.line_num}: {error}; check its quotes"
-        ) from None
-
-
 def _rows(record: Record) -> Iterator[Sequence[str | float]]:
     yield from (*record.titles, record.header)
     for step, entry in enumerate(record.entries, 1):
@@ -344,12 +271,8 @@ def _rows(record: Record) -> Iterator[Sequence[str | float]]:
         own["result"] = "done" if entry.do == "correct" else entry.result
         for name in AMOUNTS:
             own[name] = "" if own[name] is None else own[name] if own[name] % 1 else int(own[name])
-        names = enumerate(_names(record.header))
+        names = enumerate(names_in(record.header))
         yield [own[x] if x in COLUMNS else entry.others.get(i, "") for i, x in names]
-
-
-def _names(line: list[str]) -> list[str]:
-    return [cell.strip().lower() for cell in line]
 
 
 def _plain(name: str) -> str:

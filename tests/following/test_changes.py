@@ -129,6 +129,7 @@ def test_a_changed_problem_is_planned_with_what_is_left(jvcs, lamp, ask, on_the_
     new = changed(LAMP, verifications=tests, units={"currency": "EUR"})
     package.save_problem(new, path := lamp.parent / "new.yaml")
     other = ask("other", *(events := ["look_at_bulb=fail", "rewire"]))
+    best = optimum(new, events, 220 - 96, 14 - 6)
     if on_the_page:
         tab = Tab(lamp)
         with path.open("rb") as file:
@@ -136,8 +137,8 @@ def test_a_changed_problem_is_planned_with_what_is_left(jvcs, lamp, ask, on_the_
         said = tab.text("unit-2")
     else:
         said = jvcs("next", lamp, "--unit", "unit-2", "--replan", "--problem", path).out
+        assert f"Value:       {best:.3f} EUR" in jvcs("next", lamp, *events, "--problem", path).out
     path.unlink()
-    best = optimum(new, events, 220 - 96, 14 - 6)
     assert "The advice was to verify continuity, worth 850 EUR. It is now to verify meter" in said
     assert "96 EUR of 220 EUR" in said
     assert ask("unit-2")["value"] == pytest.approx(best)
