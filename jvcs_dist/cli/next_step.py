@@ -13,6 +13,7 @@ from jvcs_dist.following.shelf import Shelf
 from jvcs_dist.following.unit import Unit
 from jvcs_dist.plan.advice import Advice
 from jvcs_dist.problem.yaml_file import load_problem
+from jvcs_dist.process.process import Process
 from jvcs_dist.report import terminal, words
 from jvcs_dist.storage import record
 from jvcs_dist.storage.folder import require_free
@@ -32,11 +33,21 @@ def advise(options: Namespace) -> None:
         process = shelf.of_run()[0].process
         process.after_history(options.happened)  # a unit would name its record in the error
         entries = [record.Entry.of_event(process.problem, text) for text in options.happened]
+        _warn_of_first_barred(process, entries)
         typed = record.Record(Path(scratch, "events.csv"), entries)
         if options.changed:  # a problem is changed for a record in a file
             with record.changing(typed.path) as saved:
                 saved.entries = entries
         _answer(console, Unit(shelf, typed), options)
+
+
+def _warn_of_first_barred(process: Process, entries: list[record.Entry]) -> None:
+    state = process.model.start
+    for entry in entries:
+        if reason := process.why_illegal(state, process.action_of[entry.activity]):
+            terminal.warn(printable(f"{entry.event} counts, though the rules bar it: {reason}"))
+            return
+        state = process.after(state, process.event(entry.activity, entry.result))
 
 
 def _check(options: Namespace) -> None:

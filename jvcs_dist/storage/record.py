@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.storage.record_cells import AMOUNTS, COLUMNS, names_in, read_amount, read_cells
@@ -267,7 +267,8 @@ def _entry(cells: dict[str, str], place: str, delimiter: str) -> Entry:
 def _rows(record: Record) -> Iterator[Sequence[str | float]]:
     yield from (*record.titles, record.header)
     for step, entry in enumerate(record.entries, 1):
-        own = vars(entry) | {"step": step, "action": entry.action, "format": FORMAT.version}
+        own: dict[str, Any] = dict(vars(entry))
+        own |= {"step": step, "action": entry.action, "format": FORMAT.version}
         own["result"] = "done" if entry.do == "correct" else entry.result
         for name in AMOUNTS:
             own[name] = "" if own[name] is None else own[name] if own[name] % 1 else int(own[name])

@@ -40,13 +40,17 @@ def test_next_follows_the_plan_and_plans_again_off_it(jvcs, run):
         ("mu99=pass", "'mu99' is not an activity"),
         ("mu19", "mu19=pass or mu19=fail"),
         ("phi1=pass", "no result"),
-        ("mu19=pass mu19=fail", "already has a result"),
-        ("mu19=fail phi5 phi5", "already done"),
     ],
 )
 def test_next_refuses_what_cannot_have_happened(jvcs, run, events, message):
     run("+scenario=1", "method=exact")
     assert message in jvcs("next", "run", *events.split(), status=2).err
+
+
+def test_next_takes_a_repetition_with_a_warning(jvcs, run):
+    run("+scenario=1", "method=exact")
+    assert "has a valid result" in jvcs("next", "run", "mu19=pass", "mu19=fail").err
+    assert "already done" in jvcs("next", "run", "mu19=fail", "phi5", "phi5").err
 
 
 def test_evaluate_applies_a_strategy_to_another_problem(jvcs, run):
