@@ -214,7 +214,8 @@ class Coach:
             return
         is_close = any(own.policy.procedure for own in rivals) or leader.policy.kind != "progress"
         finalists = [*self._with_untrained(self._entrants[0]), *rivals]
-        self._entrants = practice.race(finalists, began + _CONFIRMING * seconds)
+        if len(finalists) > 1:
+            self._entrants = practice.race(finalists, began + _CONFIRMING * seconds)
         winner = self._winner()
         self.found = practice.value(winner.policy, began + seconds, is_close)
         self._remember(winner)
