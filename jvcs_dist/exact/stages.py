@@ -31,6 +31,7 @@ _TRIED_LAST = 3  # groups
 class Candidate(NamedTuple):
     tables: Tables
     value: float | None  # if the groups are independent and in series, and nothing else is done
+    is_likely: bool  # to help, as where few tests span the groups
 
 
 class _Outlook(NamedTuple):
@@ -58,19 +59,17 @@ def assemble(process: Process, solved: Sequence[Priced]) -> list[Candidate]:
     by_targets: dict[tuple[str, ...], list[Priced]] = {}
     for group in solved:
         by_targets.setdefault(tuple(group.series.targets or group.activities), []).append(group)
-    series, spanning = (
-        by_targets.values(),
-        left_out(process.problem, [g.activities for g in solved]),
-    )
-    found, begun = [], len(process.problem.start.history)
-    if are_few(process.problem, spanning):
+    problem, series = process.problem, by_targets.values()
+    spanning = left_out(problem, [group.activities for group in solved])
+    found, begun, is_split = [], len(problem.start.history), are_few(problem, spanning)
+    if is_split:
         alone = [_in_series(groups, _outlook(process, groups)) for groups in series]
         stages, value = [own for own, _ in alone], sum(value for _, value in alone)
-        found += [Candidate(Tables(stops, stages, begun), value) for stops in (True, False)]
+        found += [Candidate(Tables(stops, stages, begun), value, True) for stops in (True, False)]
     if spanning:
-        for share in _SHARES_AT_STAKE[: 1 + len(found)]:
+        for share in _SHARES_AT_STAKE[: None if is_split else 1]:
             stages = [_at_price(groups, share) for groups in series]
-            found.append(Candidate(Tables(False, stages, begun), None))
+            found.append(Candidate(Tables(False, stages, begun), None, is_split))
     return [
         own for own in found if any(len(stage.nodes) for one in own.tables.series for stage in one)
     ]
@@ -108,9 +107,8 @@ def _outlook(process: Process, groups: list[Priced]) -> _Outlook:
     earned = series.revenue * passing - series.loss * (1 - passing)
     forfeit = (problem.total_revenue - series.revenue) * (problem.rules.delivery == "whole")
     worth = np.where(passing > np.exp(-series.allowance), earned, -forfeit)
-    return _Outlook(
-        unit, worth, len(problem.targets) == 1 and not can_go_on_when_ready(process.model)
-    )
+    ends_early = len(problem.targets) == 1 and not can_go_on_when_ready(process.model)
+    return _Outlook(unit, worth, ends_early)
 
 
 def _backwards(groups: list[Priced], outlook: _Outlook, grid: np.ndarray) -> list[_Solved]:

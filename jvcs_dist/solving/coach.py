@@ -28,6 +28,7 @@ _FIRST_RACE, _BEHIND_SEARCH = 0.03, 0.12  # that each takes
 # Shares of what is left for the policy once the search has ended, by which each stage ends.
 _HEATS, _CHOOSING, _TRAINING, _CONFIRMING = 0.25, 0.35, 0.7, 0.78
 _TABLES = 0.25  # of the time that is left, which their jobs may take by their own count
+_TRAINED_TABLES = 2  # of those that leave work to the rule
 # Chances that the strategy gives up.
 _UNFINISHED, _NEARLY_FINISHED, _FAR_FROM_FINISHED = 0.002, 0.02, 0.25
 # Shares of the policy's value below which a search is given up at the first look.
@@ -138,7 +139,7 @@ class Coach:
         return self._entrants[0]
 
     def _try_tables(self, seconds: float) -> None:
-        """Once in a run. Those that leave work to the rule must beat it to be worth training."""
+        """Once in a run. Those that are unlikely to help are trained only if they clearly do."""
         spec, share, began = self._spec, _TABLES * seconds, self._now()
         if self._has_tried_tables or self._team.halt():
             return
@@ -149,21 +150,17 @@ class Coach:
         solved = self._team.solve_groups(jobs, lambda: self._now() > began + 2 * share)
         self._lessons.work += sum(job.seconds for job in jobs)
         rule = next(own for own in (*self._entrants, *self._first.values()) if own.policy.can_learn)
-        tabled = [
-            Entrant(replace(rule.policy, tables=own.tables), rule.twins)
-            for own in assemble(self._process, solved)
-        ]
-        if not tabled:
+        if not (candidates := assemble(self._process, solved)):
             return
+        tabled = [Entrant(replace(rule.policy, tables=c.tables), rule.twins) for c in candidates]
         until = self._now() + _FIRST_RACE * seconds
         ranked = self._practice.race([*self._entrants, *tabled], until, self._reach)
         plain = max((own.value.value for own in ranked if not own.policy.tables), default=-np.inf)
-        self._entrants = [
-            own
-            for own in ranked
-            if not (own.policy.tables and own.policy.can_learn)
-            or own.value.value - own.value.interval >= plain
-        ]
+        learners = [own for own in ranked if own.policy.tables and own.policy.can_learn]
+        dropped = learners[_TRAINED_TABLES:]
+        if not candidates[0].is_likely:
+            dropped = [own for own in learners if own.value.value - own.value.interval < plain]
+        self._entrants = [own for own in ranked if own not in dropped]
 
     def _is_behind(self, best: Unfolding) -> bool:
         value, interval = self._race(best, _FIRST_RACE * self._whole).value
