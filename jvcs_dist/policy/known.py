@@ -29,6 +29,7 @@ from jvcs_dist.process.rules import NOTHING, advance, before_result, obstacle
 
 STOP, SILENT = DECLINE, -2
 LUCK_TERMS = 5
+MOST_REPEATS = 10_000  # events in a history, beyond those of the longest legal campaign
 # Its argument differs from campaign to campaign, so that a chooser knows when to forget.
 CHOOSE = Method(types.int64)
 NO_CHOOSER = np.zeros(0, np.int64)
@@ -57,7 +58,7 @@ class Known(NamedTuple):
     model: Model
     now: np.ndarray  # (1,) NOW
     state: np.ndarray  # (words,) int64
-    log: np.ndarray  # (most events,) int64: the events so far, with those of the problem's start
+    log: np.ndarray  # int64: the events so far, with the start's; half of it holds any campaign
     counts: np.ndarray  # (events,) int64: how often each is in the log
     is_barred: np.ndarray  # (V + C,) bool: the plan must do without it
     confidence: np.ndarray  # (nodes,) float64: see `look`
@@ -84,7 +85,7 @@ def new_known(model: Model, faults: Faults) -> Known:
         model,
         np.zeros(1, NOW),
         model.start.copy(),
-        np.zeros(results + 2 * model.attempts, np.int64),
+        np.zeros(2 * (results + 2 * model.attempts + MOST_REPEATS), np.int64),
         np.zeros(event_count(model), np.int64),
         np.zeros(len(model.cost), bool),
         np.zeros(nodes),

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from jvcs_dist.policy.campaigns import Choosers, Course, new_course
-from jvcs_dist.policy.known import NO_CHOOSER, new_known
+from jvcs_dist.policy.known import MOST_REPEATS, NO_CHOOSER, new_known
 from jvcs_dist.policy.opening import CURSOR, Opening, bind_opening
 from jvcs_dist.policy.policy import Kind, Policy
 from jvcs_dist.policy.procedure import bind_procedure
@@ -18,6 +18,7 @@ from jvcs_dist.process.lasting.faults import LastingFaults
 from jvcs_dist.process.lasting.rig import Rig, new_rig, write_failing
 from jvcs_dist.process.lasting.tracker import bind_posterior
 from jvcs_dist.process.process import Process
+from jvcs_dist.support.errors import InputError
 
 
 class Simulator:
@@ -37,6 +38,10 @@ class Simulator:
     def at(self, state: np.ndarray, events: np.ndarray) -> Course:
         """After these events. Campaigns from here draw each result by its chance."""
         log = np.append(self._first_events, events).astype(np.int64)
+        if 2 * len(log) > len(self.known.log):
+            raise InputError(
+                f"the history repeats tests more than the limit of {MOST_REPEATS:,} times"
+            )
         return new_course(self.known, self.rig, state.copy(), log, on_systems=False)
 
     @cached_property

@@ -105,6 +105,15 @@ def test_a_repeated_test_and_a_further_repair_count_as_evidence():
     assert later.why_illegal(later.model.start, later.action_of["new_board"])
 
 
+def test_where_faults_are_forgotten_only_the_last_of_many_repeats_counts():
+    plan = Plan.of(process := Process(example("lamp")), untrained(process.model))
+    assert plan.advise(["switch_on=pass"] * 500 + ["switch_on=fail"]) == plan.advise(
+        ["switch_on=fail"]
+    )
+    with pytest.raises(jvcs.InputError, match="more than the limit of 10,000 times"):
+        plan.advise(["switch_on=fail"] * 11_000)
+
+
 def test_a_history_past_the_limit_of_inference_gets_an_answer_that_says_so():
     problem = jvcs.Problem(
         parameters={"part": {"p_pass": 0.5}},
