@@ -1,5 +1,6 @@
 # @package _global_
 # Strong scaling keeps budget.trees as the total; weak scaling gives it to each generator.
+# For a policy, give budget.trees=null and several budget.seconds.
 study:
   kind: scaling
   title: Scaling

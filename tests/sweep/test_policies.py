@@ -155,3 +155,16 @@ def test_a_counting_gates_leak_moves_and_durations_only_under_a_deadline():
     assert [path for path in paths if re.search("at_least|duration", path)] == [
         "parameters.lamp.at_least.leak"
     ]
+
+
+def test_the_scaling_study_holds_timed_plans_against_the_checklist_and_the_ceiling(jvcs, tmp_path):
+    lamp = f"problem={ROOT / 'examples/lamp_with_rules.yaml'}", "edit.rules.faults=lasting"
+    budget = "budget.trees=null", "budget.seconds=0.5,1", "policy.enabled=false"
+    options = "quick=true", "cluster.workers=0", "out=s"
+    said = jvcs("run", "+experiment=scaling", *lamp, *budget, *options).out
+    rows = table(tmp_path / "s")
+    assert [row["scaling"] for row in rows] == ["timed", "timed"]
+    ceiling = min(row["ceiling"] for row in rows)
+    assert f"The ceiling is at {ceiling:,.0f}." in " ".join(said.split())
+    page = (tmp_path / "s/report.html").read_text("utf-8")
+    assert page.count(">checklist</text>") == page.count(">ceiling</text>") == 2
