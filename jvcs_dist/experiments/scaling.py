@@ -154,7 +154,7 @@ def _of_size(mean: Mean) -> str:
 
 
 def _value_figure(means: list[Mean]) -> Figure:
-    figure, [row] = plots.new_figure(1, 2, (5.2, 3.6))
+    figure, [row] = plots.new_figure(1, 2, (5.2, 4.2))
     for axes, key, name in zip(
         row, ("workers", "search_seconds"), (_of_kind, _of_size), strict=True
     ):
@@ -164,7 +164,7 @@ def _value_figure(means: list[Mean]) -> Figure:
         for label, value in _yardsticks(means).items():
             axes.axhline(value, color="black", linestyle=_DASHES[label], label=label)
         axes.set(ylabel="The plan's value, with 95% intervals")
-        axes.legend()
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
     _by_generators(row[0], means)
     row[1].set(xlabel="Seconds")
     spread_out(row[1])

@@ -217,7 +217,8 @@ class Analyst:
         if start:
             start = start.on(planned) if margin else start
             controls = Controls(strategy=start.valued, policy=start.policy)
-        trees = np.clip(seconds / _tree_seconds(process), _LEAST_TREES, _MOST_TREES)
+        least = _LEAST_TREES if self._plan.is_exact else 1  # a policy gets the work of the trees
+        trees = np.clip(seconds / _tree_seconds(process), least, _MOST_TREES)
         settings = {
             "method": "exact" if is_small else "ucbrb1",
             "seed": self._subject.seed + 1,  # so that no policy is judged on what it learnt from

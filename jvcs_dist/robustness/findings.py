@@ -175,7 +175,7 @@ def _tornado(found: Sensitivity) -> Figure:
         if place < _BARS or any(row["first_action"] for row in pair)
     ][: 2 * _BARS]
     value = found.expected_value
-    figure, [[axes]] = plots.new_figure(size=(9.6, 1.1 + 0.36 * len(pairs)))
+    figure, [[axes, gains]] = plots.new_figure(1, 2, (5.0, 1.1 + 0.36 * len(pairs)))
     labelled: dict[str, Any] = {}
     for place, pair in enumerate(pairs):
         for row, offset, colour in zip(pair, (-0.19, 0.19), plots.COLOURS, strict=False):
@@ -190,6 +190,10 @@ def _tornado(found: Sensitivity) -> Figure:
                     error_kw={"elinewidth": 0.8},
                 )
                 labelled[f"plan held, input {row['side']}"] = bar[0]
+            if row["gain"] is not None:
+                gains.barh(
+                    place + offset, row["gain"], 0.36, color=colour, xerr=row["gain_interval"]
+                )
             if row["replanned_value"] is not None:
                 style = (
                     {"marker": "*", "markersize": 11, "markerfacecolor": "#f0e442"}
@@ -209,6 +213,7 @@ def _tornado(found: Sensitivity) -> Figure:
     axes.use_sticky_edges = False
     label = "Estimated value, with 95% intervals" if found.campaigns else "Expected value"
     axes.set(xlabel=label, ylim=(len(pairs) - 0.4, -0.6))
+    gains.set(xlabel="What a new plan gains", xlim=(0, None), ylim=axes.get_ylim(), yticks=[])
     axes.axvline(value, color="black", linewidth=1)
     axes.grid(axis="y", visible=False)
     figure.legend(labelled.values(), labelled, loc="outside upper center", ncols=4)

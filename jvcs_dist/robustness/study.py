@@ -28,6 +28,7 @@ COLUMNS = (
 _IMPROVING, _SHORT, _LONG = 0.1, 0.45, 0.45
 _ONE_ESTIMATE, _ALL_HELD = 0.01, 0.5  # likewise, where values are simulated
 _CAMPAIGNS = 100, 5_000  # the fewest and the most for one estimate
+_HINT = 0.1  # of a gain worth saying, or of a cost never paid: enough to deserve a look
 _GIVEN_TIMES = 3  # the given problem gets more campaigns, since every figure rests on them
 
 Row = dict[str, Any]
@@ -163,13 +164,15 @@ class _Study:
                 row.update(gain=answer["gain"], optimal=answer["optimal"])
             elif answer["replanned_value"] >= (row["replanned_value"] or -inf):
                 row.update(answer)
+                if not answer["optimal"]:  # two estimates of the held plan can differ
+                    row["replanned_value"] = max(row["replanned_value"], row["held_value"])
 
     def _promise(self, pair: Pair) -> tuple[float, bool, float]:
         """Nothing is at stake where the short search was an exact solution."""
         gain = max(row["gain"] or 0.0 for row in pair)
         is_known = pair[0]["gain"] is not None and exact_seconds(self._problem, 0.0)
         return (
-            gain if is_gain(gain, 0.0, self._problem) else 0.0,
+            gain if is_gain(gain / _HINT, 0.0, self._problem) else 0.0,
             any(row["changes"] for row in pair),
             0.0 if is_known else self._at_stake(pair),
         )
@@ -181,7 +184,9 @@ class _Study:
         for row in pair:
             moved = abs(row["setting"] - row["given"]) if path.endswith(("revenue", "cost")) else 0
             change = swing((row,), self._value)
-            stakes.append(moved - change if path.endswith(".revenue") else max(moved, change))
+            stakes.append(
+                moved - change if path.endswith(".revenue") else max(_HINT * moved, change)
+            )
         return max(stakes)
 
     def shake(self) -> tuple[list[Row], list[float]]:

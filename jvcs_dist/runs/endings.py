@@ -8,7 +8,9 @@ CUT_SHORT = ("interrupted", "faults", "memory")  # the endings from which a run 
 
 
 def grew_no_tree(details: Mapping[str, Any]) -> bool:
-    return not details["trees"] and details["ended_by"] not in ("solved", "interrupted")
+    """A short run may spend all its time on a policy, which is no failure."""
+    has_worked = details["trees"] or details.get("policy")
+    return not has_worked and details["ended_by"] not in ("solved", "interrupted")
 
 
 def failure(details: Mapping[str, Any]) -> str | None:
