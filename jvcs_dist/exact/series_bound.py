@@ -46,10 +46,12 @@ def by_prices(
     if highest <= least or not target.revenue:
         return 0.0
     best, worst = ((target.revenue + target.loss) * c - target.loss for c in (highest, least))
-    levels = []
+    levels = []  # for each group, the shares of the allowance that it can use, and each state's
     for group in groups:
         used = -np.log(group.share / group.share.max() + _TINY) / math.log(highest / least)
-        levels.append(np.minimum(used * _LEVELS, _LEVELS + 1).astype(np.int64))
+        level = np.minimum(used * _LEVELS, _LEVELS + 1).astype(np.int64)
+        occurs = np.bincount(level) > 0
+        levels.append((np.flatnonzero(occurs)[:, None] / _LEVELS, np.cumsum(occurs)[level] - 1))
     dearest = max((group.choices.costs.max(initial=0) for group in groups), default=0)
 
     def bounds(points: np.ndarray) -> np.ndarray:
@@ -57,11 +59,10 @@ def by_prices(
         toll for each that it uses, and be paid the same for each that it gets."""
         aversion, price = np.exp(points[:, 0]) / best, np.exp(points[:, 1]) * (best - worst)
         toll = np.minimum(points[:, 2] * dearest / 20, 1 / aversion)
-        by_level = np.exp(-np.outer(np.arange(_LEVELS + 2) / _LEVELS, aversion * price)) + _TINY
-        by_level[-1] = 0.0
         found = aversion * (worst + price + toll * offered) - 1 - np.log(aversion)
-        for (choices, _, offers), level in zip(groups, levels, strict=True):
+        for (choices, _, offers), (used, level) in zip(groups, levels, strict=True):
             factors = np.exp(-aversion * (choices.costs[..., None] + offers[..., None] * toll))
+            by_level = (np.exp(-used * aversion * price) + _TINY) * (used <= 1)
             payoffs = Payoffs.of(np.zeros(len(level)), level, by_level)
             found += np.log(best_values(choices, payoffs, factors) + _TINY)
         return found
