@@ -86,10 +86,12 @@ def main(options: argparse.Namespace, folder: Path) -> None:
     row("Mean error of the chances of a defect", f"{before:.4f} before, {after:.4f} after")
     for name, covered in (("chances of a defect", defects_covered), ("figures", all_covered)):
         row(f"True {name} within their intervals", f"{np.mean(covered):.1%} of {len(covered):,}")
-    for seed, ((value, _), _, (gain, interval), _) in enumerate(gains):
+    for seed, own in enumerate(gains):
+        gain, if_paid = ("{:,.0f} ± {:,.0f}".format(*x) for x in (own.gain, own.gain_if_paid))
         row(
             f"Gain on the true systems, seed {seed}",
-            f"{gain:,.0f} ± {interval:,.0f} on {value:,.0f}",
+            f"{gain} on {own.old.value:,.0f}; {if_paid} if the {own.misses:.1%} of units that the "
+            "old plan delivers below a threshold were accepted",
         )
     for units, (clock, used) in ((1, np.median(times, axis=0)), (options.times, longer)):
         row(f"Fitting {units * options.units:,} units", f"{clock:.1f} s, with {used:.1f} s of CPU")

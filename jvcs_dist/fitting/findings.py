@@ -96,7 +96,8 @@ def _gain(problem: Problem, gain: Gain) -> str:
     if gain.misses:
         said += (
             f" In {_percent(gain.misses)} of its campaigns, the old plan delivers a target that "
-            "is now known to be below its threshold."
+            "is below its threshold, and so earns nothing. If such deliveries were accepted, the "
+            f"gain would be {words.amount(problem, *gain.gain_if_paid)}."
         )
     return said
 

@@ -13,10 +13,13 @@ from jvcs_dist.strategy.evaluate import delivered_targets
 
 
 class Gain(NamedTuple):
+    """As in `jvcs evaluate`, a target earns nothing below its threshold under the true figures."""
+
     old: Estimate
     new: Estimate
     gain: Estimate
     misses: float  # the share of the old plan's campaigns that deliver below a true threshold
+    gain_if_paid: Estimate  # if such deliveries earn what any other does
 
 
 def gain_on(truth: Process, old: Plan, new: Plan, campaigns: int | None = None) -> Gain:
@@ -28,12 +31,13 @@ def gain_on(truth: Process, old: Plan, new: Plan, campaigns: int | None = None) 
         batches = plan.meeting(truth).batches(campaigns, 0, on_systems=True)
         return np.hstack([_judge(plan.process, truth, batch) for batch in batches])
 
-    (before, misses), (after, _) = judged(old), judged(new)
-    return Gain(estimate(before), estimate(after), estimate(after - before), float(misses.mean()))
+    (before, paid_before, misses), (after, paid_after, _) = judged(old), judged(new)
+    gain, if_paid = estimate(after - before), estimate(paid_after - paid_before)
+    return Gain(estimate(before), estimate(after), gain, float(misses.mean()), if_paid)
 
 
 def _judge(believed: Process, truth: Process, campaigns: Campaigns) -> np.ndarray:
-    """What each campaign earns under the true figures, and whether it misses a threshold."""
+    """What each campaign earns, what it would if no miss were held against it, and its misses."""
     model, delivered = truth.model, simulated_ends(believed, campaigns).delivered
     confidence = truth.confidences(campaigns.states)[:, model.targets]
     is_known = ~np.isnan(confidence)
@@ -47,4 +51,8 @@ def _judge(believed: Process, truth: Process, campaigns: Campaigns) -> np.ndarra
     spending += campaigns.setups @ model.terms["setup_cost"]
     above = delivered_targets(model, confidence, delivered.any(axis=1))
     misses = (delivered & is_known & ~above).any(axis=1)
-    return np.array([campaigns.rows["revenue"] + error - spending, misses])
+    paid = campaigns.rows["revenue"] + error
+    earned = paid.copy()
+    for missed in np.flatnonzero(misses):
+        earned[missed] = truth.ending(campaigns.states[missed])[0]
+    return np.array([earned - spending, paid - spending, misses])

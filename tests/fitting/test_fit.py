@@ -198,8 +198,9 @@ def test_a_plan_that_believes_old_figures_earns_what_the_true_ones_give(faults):
 
     old, new = (jvcs_dist.solve(problem(*x), method="exact").plan for x in ((0.9, 30), (0.2, 130)))
     found = gain_on(Process(problem(0.2, 130)), old, new, 20_000)
-    earned = 0.2 * 2000 - 0.8 * 0.05 * 4000 - 130
-    assert found.old.value == pytest.approx(earned, abs=1.5 * found.old.interval)
+    assert found.old.value == pytest.approx(-130) and found.gain.value == pytest.approx(130)
+    paid, interval = 0.2 * 2000 - 0.8 * 0.05 * 4000 - 130, found.gain_if_paid.interval
+    assert found.gain_if_paid.value == pytest.approx(-paid, abs=1.5 * interval)
     assert found.misses == pytest.approx(0.24, abs=0.01)  # a pass leaves a confidence of 5 in 6
     assert found.new == (0, 0)  # it knows that it cannot reach the threshold
 
