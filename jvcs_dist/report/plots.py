@@ -141,10 +141,11 @@ def gains_plot(problem: Problem, comparison: Comparison) -> Figure:
     others = comparison.plans[:0:-1]
     figure, [[axes]] = new_figure(size=(9.6, 0.8 + 0.4 * len(others)))
     gains, intervals = [own.gain for own in others], [own.gain_interval for own in others]
+    names = [own.name if len(own.name) <= 40 else f"…{own.name[-39:]}" for own in others]
     colours = [COLOURS[gain < 0] for gain in gains]
     axes.barh(range(len(others)), gains, 0.5, xerr=intervals, color=colours, capsize=4)
     axes.axvline(0, color="black", linewidth=1)
-    axes.set_yticks(range(len(others)), [f"over {own.name[-40:]}" for own in others])
+    axes.set_yticks(range(len(others)), [f"over {name}" for name in names])
     axes.set(xlabel=labelled("Gain of the first plan", problem.units.currency))
     axes.locator_params(axis="x", nbins=6)
     return figure

@@ -76,9 +76,11 @@ class Summary:
         )
         for number, (name, rival) in enumerate(self._rivals()):
             gain = self.amount(rival["gain"], rival["gain_interval"])
-            earns = f"over {name}, which earns {self.amount(rival['value'], rival['interval'])}"
-            label = "Gain over checklist" if name == _CHECKLIST else "Gain"
-            yield Figure(f"gain-{number}", label, gain, earns)
+            earns = self.amount(rival["value"], rival["interval"])
+            if name == _CHECKLIST:
+                yield Figure(f"gain-{number}", "Gain over checklist", gain, f"{name} earns {earns}")
+            else:
+                yield Figure(f"gain-{number}", "Gain", gain, f"over {name}, which earns {earns}")
         if plan.get("ceiling") is not None and not plan.get("optimal"):
             gap = self.amount(float(f"{max(plan['ceiling'] - plan['expected_value'], 0):.2g}"))
             says = f"no plan can earn more, so this one is within about {gap} of the best"

@@ -89,8 +89,8 @@ def chance(probability: float) -> str:
 
 
 def small_chance(probability: float, interval: float = 0.0) -> str:
-    """A percentage that keeps two digits however small it is."""
-    if interval > probability / 100:
+    """A percentage that keeps two digits however small it is, with its interval if that is wide."""
+    if interval > probability / 10:
         return estimate(100 * probability, 100 * interval, 100 * probability) + "%"
     places = 1 - math.floor(math.log10(100 * probability)) if probability > _ROUNDING else 0
     return f"{probability:.{max(places, 1)}%}"

@@ -1,11 +1,13 @@
 """Gets ready for the report while a run waits for Ray."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib import import_module
 
 import numpy as np
 
 from jvcs_dist.compiled.kernels import was_compiled
+from jvcs_dist.plan.plan import Plan
 from jvcs_dist.policy.opening import giving_up
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.process.process import Process
@@ -14,6 +16,7 @@ from jvcs_dist.strategy.evaluate import assess
 from jvcs_dist.strategy.simplify.bench import best_fit
 from jvcs_dist.strategy.simplify.frontier import Frontier
 from jvcs_dist.strategy.unfold import extract_listed
+from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.threads import beside
 
 _SLOW_MODULES = ("jvcs_dist.report.page", "matplotlib.backends.backend_svg", "openpyxl")
@@ -35,5 +38,7 @@ def rehearsal(process: Process) -> Iterator[object]:
     yield giving_up(plan)
     yield assess(plan)
     yield replay_of(plan)
+    with suppress(InputError):  # as where there is no replay
+        yield next(Plan(plan).stories(np.zeros(1, np.int64)))
     yield Frontier(plan, plan.states, price_step=2.0)
     yield Frontier.quick(plan, plan.states)
