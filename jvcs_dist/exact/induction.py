@@ -51,10 +51,11 @@ def step_values(problem: Problem, seconds: float) -> dict[str | None, float] | N
         return None
     process = Process(problem)
     start, look_up = process.model.start, Optimum(process).look_up
-    declined, values = process.after(start, process.event(None)), {}
+    declined = process.after(start, process.event(None))
+    values: dict[str | None, float] = {None: process.ending(start)[0]}
     for name, action in process.action_of.items():
         if obstacle(process.model, start, action) == NOTHING:
             state = declined if name in problem.verifications else start
             if not process.is_past_limit(process.after(state, process.event(name))):
                 values[name] = process.action_value(state, action, lambda s: look_up(s[None])[0][0])
-    return {None: process.ending(start)[0], **values}
+    return values

@@ -132,7 +132,7 @@ def _occasions(paths: Unfolding) -> dict[str, str]:
     links = np.column_stack([graph.first[rising], graph.second[rising]])
     before[links.ravel()] = np.repeat(rising, 2)
     likeliest = dict(zip(graph.activity[rising].tolist(), rising.tolist(), strict=True))
-    occasions, node, number = {}, graph.root, 1
+    occasions, node, number = dict[str, str](), graph.root, 1
     while node != NOWHERE and graph.activity[node] != NOWHERE:
         occasions.setdefault(graph.names[graph.activity[node]], f"step {number}")
         node = graph.second[node] if graph.first[node] == NOWHERE else graph.first[node]

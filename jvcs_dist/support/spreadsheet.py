@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from jvcs_dist.support.files import replacing
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20", "'")
 _PAGE_LETTERS = 210  # across a page, in type that can still be read
+_LINE_POINTS, _MOST_LINES = 15, 27  # a row can be no higher
 _MOST_LEVEL_HEADINGS, _UPRIGHT_POINTS = 14, 130
 
 
@@ -117,6 +119,11 @@ def _lay_out_for_paper(sheet: Any) -> None:
         texts = [cell for cell in cells if cell.data_type == "s"]
         for cell in (heading, *(cell for cell in cells if cell.value is not None)):
             cell.alignment = wrapped
+        letters = sheet.column_dimensions[heading.column_letter].width - 2
+        for cell in (heading, *texts):  # not every program makes a row as high as its text
+            row = sheet.row_dimensions[cell.row]
+            lines = textwrap.wrap(cell.value or "", int(letters))
+            row.height = max(row.height or 0, min(len(lines), _MOST_LINES) * _LINE_POINTS) or None
         if sheet.max_column > _MOST_LEVEL_HEADINGS and not texts:
             heading.alignment, sheet.row_dimensions[1].height = upright, _UPRIGHT_POINTS
             longest = max((len(cell.number_format) for cell in cells), default=0)
