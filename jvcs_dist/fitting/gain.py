@@ -49,7 +49,7 @@ def _judge(believed: Process, truth: Process, campaigns: Campaigns) -> np.ndarra
     runs = np.hstack([counts[:, : 2 * tests : 2] + failures, counts[:, 2 * tests : -1]])
     spending = runs @ model.cost + failures @ model.failure_cost
     spending += campaigns.setups @ model.terms["setup_cost"]
-    above = delivered_targets(model, confidence, delivered.any(axis=1))
+    above = delivered_targets(model, confidence, np.full(len(confidence), True))
     misses = (delivered & is_known & ~above).any(axis=1)
     paid = campaigns.rows["revenue"] + error
     earned = paid.copy()
