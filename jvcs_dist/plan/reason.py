@@ -74,6 +74,8 @@ def _for_ending(advice: Advice, process: Process, state: np.ndarray) -> str:
     elif advice.open_items:
         items = ", ".join(advice.open_items[:3]) + " and others" * (len(advice.open_items) > 3)
         doubt += f", the plan waives {items}" if revenue else f", but {items} would have to pass"
+    if any("forced by" in note for note in advice.notes):
+        return f"Here, {doubt}, and the limits allow no further step."
     return f"Here, {doubt}, and the plan finds no further step that is worth its cost."
 
 

@@ -4,6 +4,7 @@ import jvcs_dist as jvcs
 from jvcs_dist.process.process import Process
 from jvcs_dist.strategy.application import follow
 from jvcs_dist.strategy.simplify.annealer import Annealer
+from jvcs_dist.strategy.simplify.choices import list_choices
 from jvcs_dist.strategy.simplify.frontier import Frontier, Goal
 from jvcs_dist.strategy.simplify.prices import sweep_prices
 from jvcs_dist.strategy.simplify.shapes import Shapes
@@ -69,7 +70,8 @@ def test_rewiring_beats_pricing_alone():
     small = frontier.pick(Goal())
     assert small.value >= 0.99 * given.value
     assert (len(small.strategy), pytest.approx(small.value)) in frontier.points
-    priced = [p.nodes for p in sweep_prices(given, given.states, 1.2) if p.value >= small.value]
+    choices = list_choices(given.process.model, given.process.faults, given.states)
+    priced = [p.nodes for p in sweep_prices(given, choices, 1.2) if p.value >= small.value]
     assert len(small.strategy) < 0.6 * min(priced)
 
 
