@@ -211,6 +211,8 @@ def _tornado(found: Sensitivity) -> Figure:
     ]
     axes.set_yticks(range(len(pairs)), names)
     axes.use_sticky_edges = False
+    for own in (axes, gains):
+        own.locator_params("x", nbins=4)
     label = "Estimated value, with 95% intervals" if found.campaigns else "Expected value"
     axes.set(xlabel=label, ylim=(len(pairs) - 0.4, -0.6))
     gains.set(xlabel="What a new plan gains", xlim=(0, None), ylim=axes.get_ylim(), yticks=[])

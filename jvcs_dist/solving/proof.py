@@ -65,7 +65,8 @@ class Proof:
     """
 
     def __init__(self, process: Process, settings: Settings, has_forest: bool) -> None:
-        self._process, self._needs_forest = process, has_forest
+        self._process = process
+        self._needs_forest = has_forest and settings.budget.seconds is None
         self._possible = (
             settings.search.prove
             and settings.is_ucbrb

@@ -159,7 +159,7 @@ def test_a_counting_gates_leak_moves_and_durations_only_under_a_deadline():
 
 def test_the_scaling_study_holds_timed_plans_against_the_checklist_and_the_ceiling(jvcs, tmp_path):
     lamp = f"problem={ROOT / 'examples/lamp_with_rules.yaml'}", "edit.rules.faults=lasting"
-    budget = "budget.trees=null", "budget.seconds=0.5,1", "policy.enabled=false"
+    budget = "budget.trees=null", "budget.seconds=500,600", "search.prove=true"
     options = "quick=true", "cluster.workers=0", "out=s"
     said = jvcs("run", "+experiment=scaling", *lamp, *budget, *options).out
     rows = table(tmp_path / "s")
