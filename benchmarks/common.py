@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 import jvcs_dist as jvcs
-from jvcs_dist.cluster.pool import LocalPool, Pool
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
+from jvcs_dist.runs.cluster.pool import LocalPool, Pool
+from jvcs_dist.runs.outcome import Controls, Outcome
+from jvcs_dist.runs.result import describe_policy
+from jvcs_dist.runs.solve import solve
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.outcome import Controls, Outcome
-from jvcs_dist.solving.result import describe_policy
-from jvcs_dist.solving.solve import solve
 
 ROOT = Path(__file__).parent.parent
 _FOLDERS = ("examples", "benchmarks/problems")

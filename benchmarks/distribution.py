@@ -6,15 +6,15 @@ from time import process_time
 import numpy as np
 
 from benchmarks.common import named, row, search, timed
-from jvcs_dist.cluster.pool import LocalPool, Pool
-from jvcs_dist.cluster.worker import NEWS_RATIO
-from jvcs_dist.search.generator import Generator
+from jvcs_dist.runs.cluster.pool import LocalPool, Pool
+from jvcs_dist.runs.cluster.worker import NEWS_RATIO
+from jvcs_dist.runs.sizes import GENERATORS_PER_SHARD, round_seconds, size_run
+from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.sizes import GENERATORS_PER_SHARD, round_seconds, size_run
-from jvcs_dist.solving.solve import pool_for
-from jvcs_dist.table.batches import from_batch, split_by_shard, to_batch
-from jvcs_dist.table.shard import Delivery, Shard
-from jvcs_dist.table.table import take_changes
+from jvcs_dist.solvers.search.generator import Generator
+from jvcs_dist.solvers.table.batches import from_batch, split_by_shard, to_batch
+from jvcs_dist.solvers.table.shard import Delivery, Shard
+from jvcs_dist.solvers.table.table import take_changes
 
 PROBLEM = "breakdown_20_30"
 

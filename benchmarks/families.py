@@ -8,8 +8,8 @@ import sys
 import numpy as np
 
 from benchmarks.common import LASTING, named, plan_value, row, search
+from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.solve import pool_for
 
 # The best that runs of 20 to 100 s have found. None is known to be an optimum.
 FORGOTTEN = {

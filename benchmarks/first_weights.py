@@ -12,11 +12,11 @@ import numpy as np
 
 from benchmarks.common import named
 from benchmarks.sheets import PACK, SATELLITE, SYSTEMS, imported
-from jvcs_dist.policy.campaigns import simulate
-from jvcs_dist.policy.known import NO_CHOOSER
-from jvcs_dist.policy.learning import improved, new_nudges, nudged
-from jvcs_dist.policy.policy import SHARED, untrained
-from jvcs_dist.policy.simulator import Simulator
+from jvcs_dist.plans.policy.learning import improved, new_nudges, nudged
+from jvcs_dist.plans.policy.policy import SHARED, untrained
+from jvcs_dist.plans.simulation.campaigns import simulate
+from jvcs_dist.plans.simulation.known import NO_CHOOSER
+from jvcs_dist.plans.simulation.simulator import Simulator
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process

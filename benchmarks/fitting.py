@@ -16,15 +16,15 @@ import numpy as np
 import jvcs_dist as jvcs
 from benchmarks.common import ROOT, row
 from jvcs_dist import cli
-from jvcs_dist.fitting.gain import gain_on
-from jvcs_dist.fitting.log import write_log
-from jvcs_dist.fitting.surprises import disagreement
-from jvcs_dist.fitting.unknowns import name_of
-from jvcs_dist.policy.campaigns import seeds_of
+from jvcs_dist.plans.simulation.campaigns import seeds_of
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.process.process import Process
+from jvcs_dist.runs.outcome import Controls
 from jvcs_dist.runs.replanning import plan_again
-from jvcs_dist.solving.outcome import Controls
+from jvcs_dist.studies.fitting.gain import gain_on
+from jvcs_dist.studies.fitting.log import write_log
+from jvcs_dist.studies.fitting.surprises import disagreement
+from jvcs_dist.studies.fitting.unknowns import name_of
 
 _CAMPAIGNS = 20_000
 

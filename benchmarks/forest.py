@@ -6,8 +6,8 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.common import LASTING, named, row, search
+from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.solve import pool_for
 
 SECONDS, SEEDS = 3, 6
 

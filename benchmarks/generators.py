@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from benchmarks.common import LASTING, ROOT, named, row, search
 from jvcs_dist.report import plots
+from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.solve import pool_for
 
 PROBLEM, SECONDS, TREES_EACH, SEEDS = "breakdown_20_30", 4, 600, range(3)
 

@@ -12,8 +12,8 @@ import numpy as np
 
 import jvcs_dist as jvcs
 from benchmarks.common import LASTING, named, row
-from jvcs_dist.exact.ceiling import find_ceiling
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.solvers.exact.ceiling import find_ceiling
 
 SECONDS, SEEDS = 30, range(3)
 # The optimum or, for the two series, what finishing one subsystem after another at one price earns.

@@ -1,11 +1,11 @@
 """Strategies under lasting faults: their values, their replays, and those of the paper's model."""
 
 from benchmarks.common import LASTING, named, row, search, span
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.plan.replay import replay
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.replay import replay
+from jvcs_dist.plans.strategy.unfold import Unfolding
+from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.solve import pool_for
-from jvcs_dist.strategy.unfold import Unfolding
 
 SECONDS = {
     "five_by_five": 2,

@@ -6,10 +6,10 @@ The limit is the 90th percentile of the unlimited plan's spending. All meet the 
 import numpy as np
 
 from benchmarks.common import LASTING, named, row, search
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.policy.campaigns import seeds_of
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.simulation.campaigns import seeds_of
+from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.solve import pool_for
 
 CAMPAIGNS = 6000
 

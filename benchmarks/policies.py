@@ -23,13 +23,13 @@ from benchmarks.common import (
     search,
     timed,
 )
-from jvcs_dist.cluster.pool import Pool
-from jvcs_dist.plan.plan import Plan
+from jvcs_dist.plans.plan import Plan
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
+from jvcs_dist.runs.cluster.pool import Pool
+from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.solve import pool_for
 from jvcs_dist.support.machine import GB
 
 SEEDS = range(3)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.common import HERE, named, plan_value, row, search, seconds_to, span
+from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.solve import pool_for
 
 SECONDS = 3
 BEST_KNOWN = {"scenario2": 10_299.59, "breakdown_10_22": 14_863.35, "breakdown_20_30": 13_344.84}

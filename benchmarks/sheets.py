@@ -17,20 +17,20 @@ import pyarrow as pa
 
 import jvcs_dist as jvcs
 from benchmarks.common import HERE, ROOT, named, row, search, timed
-from jvcs_dist.plan.comparison import checklist_plan
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.policy.campaigns import seeds_of
-from jvcs_dist.policy.estimates import gain_of
-from jvcs_dist.policy.learning import improved
-from jvcs_dist.policy.opening import opening_of
-from jvcs_dist.policy.policy import untrained
-from jvcs_dist.policy.simulator import Simulator
-from jvcs_dist.policy.trials import Trial, rows_in, run_trial
+from jvcs_dist.plans.comparison import checklist_plan
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.policy.learning import improved
+from jvcs_dist.plans.policy.policy import untrained
+from jvcs_dist.plans.policy.trials import Trial, rows_in, run_trial
+from jvcs_dist.plans.simulation.campaigns import seeds_of
+from jvcs_dist.plans.simulation.estimates import gain_of
+from jvcs_dist.plans.simulation.opening import opening_of
+from jvcs_dist.plans.simulation.simulator import Simulator
 from jvcs_dist.problem.schema import REALISTIC_RULES
 from jvcs_dist.process.process import Process
+from jvcs_dist.runs.result import describe_policy
+from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.result import describe_policy
-from jvcs_dist.solving.solve import pool_for
 from jvcs_dist.support.arrow import matrix_of
 
 PACK, SATELLITE = (ROOT / f"examples/{name}/system.csv" for name in ("battery_pack", "satellite"))

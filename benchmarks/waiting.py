@@ -11,7 +11,7 @@ from time import perf_counter
 import numpy as np
 
 from benchmarks.common import ROOT, row
-from jvcs_dist.cluster.session import kept_local
+from jvcs_dist.runs.cluster.session import kept_local
 
 RAY_ALONE = """
 import ray

@@ -8,25 +8,25 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from jvcs_dist.api import compare, evaluate, fit, make_env, replay, sensitivity, simplify, solve
-    from jvcs_dist.fitting.fit import Fit
-    from jvcs_dist.plan.advice import Advice
-    from jvcs_dist.plan.comparison import Comparison
-    from jvcs_dist.plan.explanation import Explanation
-    from jvcs_dist.plan.plan import Plan
-    from jvcs_dist.plan.replay import Replay
-    from jvcs_dist.policy.procedure import Procedure
+    from jvcs_dist.plans.advice import Advice
+    from jvcs_dist.plans.comparison import Comparison
+    from jvcs_dist.plans.explanation import Explanation
+    from jvcs_dist.plans.plan import Plan
+    from jvcs_dist.plans.procedure import Procedure
+    from jvcs_dist.plans.replay import Replay
+    from jvcs_dist.plans.strategy.evaluate import Evaluation
+    from jvcs_dist.plans.strategy.graph import Strategy
     from jvcs_dist.problem.importers.pgmpy_api import problem_from_pgmpy
     from jvcs_dist.problem.schema import Problem
     from jvcs_dist.problem.yaml_file import load_problem, load_scenario, save_problem
     from jvcs_dist.process.export import problem_to_pgmpy
-    from jvcs_dist.robustness.study import Sensitivity
+    from jvcs_dist.runs.result import Result
     from jvcs_dist.runs.stored import load_plan
-    from jvcs_dist.search.bandit import RepeatableBandit
-    from jvcs_dist.solving.result import Result
+    from jvcs_dist.solvers.search.bandit import RepeatableBandit
     from jvcs_dist.storage.procedure_file import load_procedure, save_procedure
     from jvcs_dist.storage.strategy_file import load_strategy, save_strategy
-    from jvcs_dist.strategy.evaluate import Evaluation
-    from jvcs_dist.strategy.graph import Strategy
+    from jvcs_dist.studies.fitting.fit import Fit
+    from jvcs_dist.studies.sensitivity.study import Sensitivity
     from jvcs_dist.support.errors import InputError, RunError
 
 __all__ = [
@@ -68,11 +68,11 @@ __all__ = [
 _MODULES = (
     "support.errors",
     "problem.yaml_file",
-    "search.bandit",
+    "solvers.search.bandit",
     "storage.strategy_file",
     "problem.importers.pgmpy_api",
     "process.export",
-    "plan.plan",
+    "plans.plan",
     "runs.stored",
     "storage.procedure_file",
     "api",

@@ -8,32 +8,32 @@ from threading import Event
 from time import monotonic
 from typing import Any, overload
 
-from jvcs_dist.fitting.fit import STRENGTH, Fit, fit_units
-from jvcs_dist.fitting.log import read_logs
-from jvcs_dist.plan import replay as replaying
-from jvcs_dist.plan.agents import Agent
-from jvcs_dist.plan.comparison import Comparison, compare_with_checklist
-from jvcs_dist.plan.drafting import draft_procedure
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.plan.replay import Replay
-from jvcs_dist.policy.procedure import Procedure
+from jvcs_dist.plans import replay as replaying
+from jvcs_dist.plans.agents import Agent
+from jvcs_dist.plans.comparison import Comparison, compare_with_checklist
+from jvcs_dist.plans.drafting import draft_procedure
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.procedure import Procedure
+from jvcs_dist.plans.replay import Replay
+from jvcs_dist.plans.strategy.application import follow
+from jvcs_dist.plans.strategy.evaluate import Evaluation
+from jvcs_dist.plans.strategy.graph import Strategy
+from jvcs_dist.plans.strategy.simplify.frontier import Goal
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.process import Process
-from jvcs_dist.robustness.findings import record_study
-from jvcs_dist.robustness.study import Sensitivity
+from jvcs_dist.runs.job import Job
+from jvcs_dist.runs.outcome import Controls
+from jvcs_dist.runs.result import Result
 from jvcs_dist.runs.runner import run_job
+from jvcs_dist.runs.simplification import search_smaller
+from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.job import Job
-from jvcs_dist.solving.outcome import Controls
-from jvcs_dist.solving.result import Result
-from jvcs_dist.solving.simplification import search_smaller
-from jvcs_dist.solving.solve import pool_for
 from jvcs_dist.storage.folder import require_free
-from jvcs_dist.strategy.application import follow
-from jvcs_dist.strategy.evaluate import Evaluation
-from jvcs_dist.strategy.graph import Strategy
-from jvcs_dist.strategy.simplify.frontier import Goal
+from jvcs_dist.studies.fitting.fit import STRENGTH, Fit, fit_units
+from jvcs_dist.studies.fitting.log import read_logs
+from jvcs_dist.studies.sensitivity.findings import record_study
+from jvcs_dist.studies.sensitivity.study import Sensitivity
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import require_writable
 
@@ -115,7 +115,7 @@ def make_env(problem: Problem) -> Any:
     """A Gymnasium environment, in which an episode is one campaign."""
     if find_spec("gymnasium") is None:
         raise ImportError("make_env needs Gymnasium; install jvcs-dist with its extra, gym")
-    from jvcs_dist.plan.environment import CampaignEnv
+    from jvcs_dist.plans.environment import CampaignEnv
 
     return CampaignEnv(Process(_problem(problem)))
 

@@ -16,12 +16,12 @@ from importlib import import_module
 from time import monotonic
 
 from jvcs_dist.cli.guard import guarded
-from jvcs_dist.config import inspection
-from jvcs_dist.config.command import read_command
-from jvcs_dist.config.composer import Composer
-from jvcs_dist.config.overrides import EXPERIMENTS, parse
-from jvcs_dist.config.resolver import Resolver
 from jvcs_dist.settings import CONF
+from jvcs_dist.studies.config import inspection
+from jvcs_dist.studies.config.command import read_command
+from jvcs_dist.studies.config.composer import Composer
+from jvcs_dist.studies.config.overrides import EXPERIMENTS, parse
+from jvcs_dist.studies.config.resolver import Resolver
 from jvcs_dist.support.errors import InputError
 
 _TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")

@@ -9,28 +9,14 @@ from tests.problems import ROOT
 
 LAYERS = [
     "cli",
-    "following",
-    "experiments",
-    "fitting",
-    "robustness",
-    "sweep",
-    "config",
+    "studies",
     "runs",
     "report",
-    "solving",
-    "cluster",
     "storage",
-    "plan",
-    "search",
-    "exact",
-    "table",
-    "prior",
-    "policy",
-    "strategy",
+    "solvers",
+    "plans",
     "process",
-    "inference",
     "problem",
-    "compiled",
     "support",
 ]
 
@@ -41,9 +27,15 @@ def test_imports_point_down_and_only_the_cluster_knows_ray():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 package, *inner = (getattr(node, "module", None) or node.names[0].name).split(".")
-                assert package != "ray" or layer == "cluster", path
+                assert package != "ray" or path.parent.name == "cluster", path
                 if package == "jvcs_dist" and inner[0] in LAYERS:
                     assert LAYERS.index(inner[0]) >= LAYERS.index(layer), path
+
+
+def test_the_package_has_ten_folders_and_the_tests_mirror_them():
+    for top, others in (("jvcs_dist", set()), ("tests", {"stored"})):
+        folders = {path.relative_to(ROOT / top).parts[0] for path in (ROOT / top).glob("*/**/*.py")}
+        assert folders - others == set(LAYERS)
 
 
 def test_every_public_name_exists_and_is_documented():
@@ -65,7 +57,7 @@ def test_the_wheel_carries_its_configs_scenarios_and_templates(tmp_path):
     [wheel] = tmp_path.glob("*.whl")
     zipfile.ZipFile(wheel).extractall(site := tmp_path / "site")
     assert not list(site.glob("**/*.nbc"))
-    templates = "report/templates/tree.js", "following/templates/following.js"
+    templates = "report/templates/tree.js", "cli/following/templates/following.js"
     for name in ("py.typed", "problem/scenarios/scenario2.yaml", *templates):
         assert (site / "jvcs_dist" / name).exists()
     command = [sys.executable, "-m", "jvcs_dist.run", "+experiment=methods", "--cfg", "job"]

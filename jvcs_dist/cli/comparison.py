@@ -6,7 +6,7 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from jvcs_dist.plan.comparison import compare_with_checklist
+from jvcs_dist.plans.comparison import compare_with_checklist
 from jvcs_dist.report import terminal
 from jvcs_dist.report.comparison import print_comparison, write_comparison
 from jvcs_dist.runs.stored import load_plan, open_plan

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from jvcs_dist.cli.output import make_room_for
-from jvcs_dist.plan import replay as replaying
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.policy.campaigns import seeds_of
-from jvcs_dist.policy.estimates import Estimate
+from jvcs_dist.plans import replay as replaying
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.simulation.campaigns import seeds_of
+from jvcs_dist.plans.simulation.estimates import Estimate
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import terminal, words
 from jvcs_dist.report.summary import Summary
@@ -90,7 +90,7 @@ def replay(options: Namespace) -> None:
     claim = Estimate(value, noise.get("interval", 0.0))
     found = asdict(replaying.replay(plan, count, options.seed, claim))
     if options.log:
-        from jvcs_dist.fitting.log import write_log  # slow to import
+        from jvcs_dist.studies.fitting.log import write_log  # slow to import
 
         stories = plan.stories(seeds_of(options.seed, count))
         write_log(options.log, plan.process.problem, (story.events for story in stories))

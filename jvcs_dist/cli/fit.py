@@ -7,15 +7,15 @@ from pathlib import Path
 
 from jvcs_dist.api import solve
 from jvcs_dist.cli.output import make_room_for
-from jvcs_dist.fitting.findings import sentences, write_page, write_ranges
-from jvcs_dist.fitting.fit import STRENGTH, fit_units
-from jvcs_dist.fitting.gain import gain_on
-from jvcs_dist.fitting.log import read_logs
 from jvcs_dist.problem.yaml_file import save_problem
 from jvcs_dist.report import terminal
+from jvcs_dist.runs.outcome import Controls
 from jvcs_dist.runs.replanning import plan_again
 from jvcs_dist.runs.stored import load_plan, open_problem
-from jvcs_dist.solving.outcome import Controls
+from jvcs_dist.studies.fitting.findings import sentences, write_page, write_ranges
+from jvcs_dist.studies.fitting.fit import STRENGTH, fit_units
+from jvcs_dist.studies.fitting.gain import gain_on
+from jvcs_dist.studies.fitting.log import read_logs
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
 

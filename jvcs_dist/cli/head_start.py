@@ -14,17 +14,17 @@ from typing import Any
 import numpy as np
 
 from jvcs_dist.cli.guard import guarded
-from jvcs_dist.cluster.worker import Worker
-from jvcs_dist.compiled.kernels import was_compiled
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.beliefs import Beliefs
 from jvcs_dist.process.model import build_model
-from jvcs_dist.search.generator import RunSpec
-from jvcs_dist.search.loop import search
-from jvcs_dist.search.recipe import MAX_TREE_NODES, make_recipe
+from jvcs_dist.runs.cluster.worker import Worker
 from jvcs_dist.settings import make_settings
+from jvcs_dist.solvers.search.generator import RunSpec
+from jvcs_dist.solvers.search.loop import search
+from jvcs_dist.solvers.search.recipe import MAX_TREE_NODES, make_recipe
+from jvcs_dist.solvers.table.table import Shape
+from jvcs_dist.support.compiled.kernels import was_compiled
 from jvcs_dist.support.machine import usable_cpus
-from jvcs_dist.table.table import Shape
 
 
 @contextmanager

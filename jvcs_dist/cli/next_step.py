@@ -9,9 +9,9 @@ from tempfile import TemporaryDirectory
 
 from rich.console import Console
 
-from jvcs_dist.following.shelf import Shelf
-from jvcs_dist.following.unit import Unit
-from jvcs_dist.plan.advice import Advice
+from jvcs_dist.cli.following.shelf import Shelf
+from jvcs_dist.cli.following.unit import Unit
+from jvcs_dist.plans.advice import Advice
 from jvcs_dist.problem.yaml_file import load_problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import terminal, words
@@ -145,7 +145,7 @@ def _answer(console: Console, unit: Unit, options: Namespace) -> None:
 
 
 def _plan_again(console: Console, unit: Unit, options: Namespace) -> Unit:
-    from jvcs_dist.solving.outcome import Controls  # looking up a step loads no solver
+    from jvcs_dist.runs.outcome import Controls  # looking up a step loads no solver
 
     if options.out and not options.overwrite:
         _require_free(options.out)

@@ -7,9 +7,9 @@ from rich.progress import Progress
 
 from jvcs_dist.cli.guard import Interruption
 from jvcs_dist.report import terminal
-from jvcs_dist.robustness.findings import record_study, sentences
-from jvcs_dist.robustness.inputs import Options, read_ranges
 from jvcs_dist.runs.stored import load_plan
+from jvcs_dist.studies.sensitivity.findings import record_study, sentences
+from jvcs_dist.studies.sensitivity.inputs import Options, read_ranges
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
 

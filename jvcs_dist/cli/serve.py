@@ -12,9 +12,9 @@ from argparse import Namespace
 
 from waitress.server import create_server
 
-from jvcs_dist.following.guard import MOST_UPLOAD
-from jvcs_dist.following.pages import make_app
-from jvcs_dist.following.shelf import Shelf
+from jvcs_dist.cli.following.guard import MOST_UPLOAD
+from jvcs_dist.cli.following.pages import make_app
+from jvcs_dist.cli.following.shelf import Shelf
 from jvcs_dist.storage.record import FOLDER
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import require_writable

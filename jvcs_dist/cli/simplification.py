@@ -6,26 +6,26 @@ from typing import Any
 
 from jvcs_dist.cli.evaluation import recommended_policy
 from jvcs_dist.cli.output import make_room_for
-from jvcs_dist.plan.drafting import draft_procedure
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.policy.campaigns import seeds_of
-from jvcs_dist.policy.estimates import gain_of, value_of
+from jvcs_dist.plans.drafting import draft_procedure
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.simulation.campaigns import seeds_of
+from jvcs_dist.plans.simulation.estimates import gain_of, value_of
+from jvcs_dist.plans.strategy.evaluate import assess
+from jvcs_dist.plans.strategy.simplify.frontier import Goal
+from jvcs_dist.plans.strategy.unfold import Unfolding
 from jvcs_dist.problem.yaml_file import save_problem
 from jvcs_dist.report import terminal, words
 from jvcs_dist.report.readable import write_readable
 from jvcs_dist.report.summary import Summary
+from jvcs_dist.runs.outcome import FoundPolicy
+from jvcs_dist.runs.practice import own_practice
+from jvcs_dist.runs.result import describe_policy, describe_strategy
+from jvcs_dist.runs.simplification import search_smaller
 from jvcs_dist.runs.stored import open_plan, open_strategy
-from jvcs_dist.solving.outcome import FoundPolicy
-from jvcs_dist.solving.practice import own_practice
-from jvcs_dist.solving.result import describe_policy, describe_strategy
-from jvcs_dist.solving.simplification import search_smaller
 from jvcs_dist.storage import folder as files
 from jvcs_dist.storage.policy_file import save_policy
 from jvcs_dist.storage.procedure_file import save_procedure
 from jvcs_dist.storage.strategy_file import save_strategy
-from jvcs_dist.strategy.evaluate import assess
-from jvcs_dist.strategy.simplify.frontier import Goal
-from jvcs_dist.strategy.unfold import Unfolding
 
 _VALUING_SECONDS = 3.0  # of counted work
 

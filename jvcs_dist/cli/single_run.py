@@ -5,20 +5,19 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from jvcs_dist.cli.guard import FAILED, Interruption
-from jvcs_dist.config.command import Command
-from jvcs_dist.config.resumption import folder_to_resume, kept_settings, resumed_job
-from jvcs_dist.config.sources import Sources, require_source_kept
-from jvcs_dist.plan.plan import Plan
+from jvcs_dist.plans.plan import Plan
 from jvcs_dist.report import terminal, words
 from jvcs_dist.report.summary import Summary
 from jvcs_dist.runs import warm_up
-from jvcs_dist.runs.endings import CUT_SHORT, failure, grew_no_tree
+from jvcs_dist.runs.outcome import CUT_SHORT, Controls, failure, grew_no_tree
+from jvcs_dist.runs.result import Result
 from jvcs_dist.runs.runner import run_job
-from jvcs_dist.solving.outcome import Controls
-from jvcs_dist.solving.result import Result
-from jvcs_dist.solving.solve import pool_for
+from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.storage import folder as files
 from jvcs_dist.storage.checkpoint import read_checkpoint
+from jvcs_dist.studies.config.command import Command
+from jvcs_dist.studies.config.resumption import folder_to_resume, kept_settings, resumed_job
+from jvcs_dist.studies.config.sources import Sources, require_source_kept
 
 
 def run(command: Command, began: float) -> int:

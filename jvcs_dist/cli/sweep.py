@@ -6,15 +6,14 @@ from contextlib import nullcontext
 from functools import cache
 
 from jvcs_dist.cli.guard import BAD_INPUT, FAILED, Interruption
-from jvcs_dist.config.command import Command
-from jvcs_dist.experiments.study import plan_study, run_study
 from jvcs_dist.report import terminal, words
-from jvcs_dist.runs.endings import incident_kinds
-from jvcs_dist.solving.outcome import Controls
+from jvcs_dist.runs.outcome import Controls, incident_kinds
 from jvcs_dist.storage import folder as files
+from jvcs_dist.studies.config.command import Command
+from jvcs_dist.studies.experiments.study import plan_study, run_study
+from jvcs_dist.studies.sweep.jobs import Entry
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
-from jvcs_dist.sweep.jobs import Entry
 
 
 def run(command: Command) -> int:

@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numba import types
 
-from jvcs_dist.compiled.kernels import inlined, shared
-from jvcs_dist.compiled.methods import Method
 from jvcs_dist.process.encoding import Model, event_count, is_verification
+from jvcs_dist.support.compiled.kernels import inlined, shared
+from jvcs_dist.support.compiled.methods import Method
 
 PAST_THE_LIMIT = "the history of erased results passes the limit of exact inference"
 

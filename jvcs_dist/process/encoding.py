@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, shared
+from jvcs_dist.support.compiled.kernels import inlined, shared
 
 ENCODING = 1  # checkpoints record it
 DECLINE = -1

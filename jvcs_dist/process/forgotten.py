@@ -5,21 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel, lowest_bit
-from jvcs_dist.compiled.methods import opened
-from jvcs_dist.inference.circuit import (
-    FAIL,
-    LANES,
-    OWN_SCALE,
-    PASS,
-    Circuit,
-    evaluate,
-    joint,
-    new_slots,
-    rescale,
-    share,
-    weight_slot,
-)
 from jvcs_dist.process.beliefs import INFER, LOOK_AHEAD, Beliefs
 from jvcs_dist.process.encoding import (
     AFTER_FAIL,
@@ -34,7 +19,22 @@ from jvcs_dist.process.encoding import (
     no_correction,
     result_event,
 )
+from jvcs_dist.process.inference.circuit import (
+    FAIL,
+    LANES,
+    OWN_SCALE,
+    PASS,
+    Circuit,
+    evaluate,
+    joint,
+    new_slots,
+    rescale,
+    share,
+    weight_slot,
+)
 from jvcs_dist.process.rules import advance, may_correct
+from jvcs_dist.support.compiled.kernels import inlined, kernel, lowest_bit
+from jvcs_dist.support.compiled.methods import opened
 
 NO_TARGET = -1
 REPAIR = np.dtype([("ratio", "f8"), ("attempt", "i8")])  # on one parameter

@@ -8,8 +8,8 @@ histories that differ only there are one state.
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, lowest_bit
 from jvcs_dist.process.encoding import PASSES, Model, result_of
+from jvcs_dist.support.compiled.kernels import inlined, lowest_bit
 
 MOST_ERASED = 14  # results of one verification; a count above it marks a state past the limit
 _WIDTH, _COUNT, _OUTCOMES, _MARKS = range(4)  # rows of Model.history; all but the first give bits

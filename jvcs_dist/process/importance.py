@@ -1,8 +1,8 @@
 """How much each basic event of a fault tree matters to its top event."""
 
-from jvcs_dist.inference.circuit import FAIL, PASS, evaluate, new_slots, weight_slot
-from jvcs_dist.inference.compiler import compile_network
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.process.inference.circuit import FAIL, PASS, evaluate, new_slots, weight_slot
+from jvcs_dist.process.inference.compiler import compile_network
 from jvcs_dist.process.tables import build_tables
 
 

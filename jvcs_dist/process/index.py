@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel, prefetch, shared
 from jvcs_dist.process.encoding import copy_state
+from jvcs_dist.support.compiled.kernels import inlined, kernel, prefetch, shared
 
 ABSENT = -1
 _ROW_MASK = 2**32 - 1

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from itertools import compress
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import kernel, shared
 from jvcs_dist.problem.graph import reach, reversed_links
 from jvcs_dist.problem.schema import CORRECTION_RULES, Problem, Start
 from jvcs_dist.process.encoding import (
@@ -27,8 +28,23 @@ from jvcs_dist.process.encoding import (
 )
 from jvcs_dist.process.history import lay_out_history
 from jvcs_dist.process.rules import advance, offer_correction
-from jvcs_dist.process.totals import to_units
+from jvcs_dist.support.compiled.kernels import kernel, shared
 from jvcs_dist.support.errors import InputError
+
+_DIGITS = 12
+_MOST_UNITS = 2**48  # far above any limit, and far below where a sum would overflow
+
+
+def _unit(limit: float) -> Fraction:
+    return Fraction(10) ** (Decimal(str(limit)).adjusted() - _DIGITS)
+
+
+def to_units(amount: float, limit: float) -> int:
+    return min(Fraction(str(amount)) // _unit(limit), _MOST_UNITS)
+
+
+def from_units(units: int, limit: float) -> float:
+    return float(units * _unit(limit))
 
 
 def build_model(problem: Problem, expected: Sequence[str] = ()) -> Model:

@@ -1,15 +1,15 @@
 """A problem compiled for the kernels, with the names of its parts."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 from threading import RLock
 from typing import Any
 
 import numpy as np
 
-from jvcs_dist.inference.compiler import compile_network
 from jvcs_dist.problem.schema import Limits, Problem, Start
-from jvcs_dist.process.beliefs import Beliefs, Faults, infer
+from jvcs_dist.process.beliefs import Beliefs, infer
+from jvcs_dist.process.compilation import compile_faults, weigh_repairs, with_successes
 from jvcs_dist.process.encoding import (
     DECLINE,
     deciding_correction,
@@ -18,13 +18,12 @@ from jvcs_dist.process.encoding import (
     retest_mask,
     unpack,
 )
-from jvcs_dist.process.forgotten import ForgottenFaults
-from jvcs_dist.process.lasting.builder import build_system, plan_elimination
-from jvcs_dist.process.lasting.faults import MOST_HELD, LastingFaults
+from jvcs_dist.process.lasting.builder import build_system
+from jvcs_dist.process.lasting.faults import LastingFaults
 from jvcs_dist.process.lasting.system import System
-from jvcs_dist.process.model import after_event, build_model, state_of, states_after
+from jvcs_dist.process.model import after_event, build_model, from_units, state_of, states_after
 from jvcs_dist.process.reasons import why_illegal
-from jvcs_dist.process.repairs import build_fixes, disagreements, success_of
+from jvcs_dist.process.repairs import disagreements
 from jvcs_dist.process.rules import (
     OVER_LIMIT,
     action_value,
@@ -38,8 +37,6 @@ from jvcs_dist.process.rules import (
     units_left,
     write_open_items,
 )
-from jvcs_dist.process.tables import build_tables, nodes_in_use, nodes_that_matter, switches
-from jvcs_dist.process.totals import from_units
 from jvcs_dist.support.errors import InputError
 
 # What declining is called among the names of activities.
@@ -61,18 +58,17 @@ class Process:
         self.activities = list(problem.activities)
         self.action_of = {name: action for action, name in enumerate(self.activities)}
         self.model = build_model(problem, expected)
-        kept = nodes_that_matter(problem)
-        self._has_confidence = np.array(
-            [n in kept and bool(x.passing) for n, x in problem.nodes.items()]
-        )
         self._lock = RLock()  # the jobs of a sweep share a process between threads
         self._wider: Process | None = None
         self.is_lasting = problem.rules.faults == "lasting"
-        self.faults: Faults = self._lasting() if self.is_lasting else self._forgotten()
+        self.faults, self._has_confidence = compile_faults(problem, self.model)
         if is_new and isinstance(self.faults, LastingFaults):
             self.faults.require_modest()
         self._beliefs: Beliefs | None = None
-        self._weigh_repairs()
+        self._untested = self.confidence(np.zeros_like(self.model.start))
+        weigh_repairs(problem, self.model, self.faults, self._untested)
+        if not self.is_lasting:
+            self._beliefs = None  # they were bound to repairs without effect
         if problem.start.history:
             self._check_start()
 
@@ -91,7 +87,9 @@ class Process:
         """The system with lasting faults, on which any plan is replayed."""
         if isinstance(self.faults, LastingFaults):
             return self.faults.system
-        return self._with_successes(build_system(self.problem, self.model)[0])
+        return with_successes(
+            self.problem, build_system(self.problem, self.model)[0], self._untested
+        )
 
     @cached_property
     def lasting(self) -> "Process":
@@ -318,46 +316,6 @@ class Process:
                 f"start.results: the network gives {', '.join(start.results)} no chance "
                 "of these results together; check them against its tables"
             )
-
-    def _forgotten(self) -> ForgottenFaults:
-        problem = self.problem
-        weighted: list[Hashable] = [*self.nodes, *switches(problem)]
-        needed = {*nodes_in_use(problem), *switches(problem)}
-        circuit = compile_network(
-            build_tables(problem), weighted, next(iter(problem.targets)), needed
-        )
-        self._has_confidence &= circuit.derivatives.reshape(-1, 2)[: len(self.nodes)].any(axis=1)
-        return ForgottenFaults(circuit, build_fixes(problem, self.model, None))
-
-    def _lasting(self) -> LastingFaults:
-        problem, (system, labels) = self.problem, build_system(self.problem, self.model)
-        corrected = {name for fix in problem.corrections.values() for name in fix.parameters}
-        others = [
-            node
-            for node in np.flatnonzero(self._has_confidence[: self.model.parameters]).tolist()
-            if self.nodes[node] not in problem.targets
-        ]
-        others.sort(key=lambda node: self.nodes[node] not in corrected)
-        watched = others[: max(0, MOST_HELD - len(problem.targets))]
-        held = np.array([*self.model.targets, *watched], np.int64)
-        return LastingFaults(system, plan_elimination(system, labels), held, len(watched))
-
-    def _weigh_repairs(self) -> None:
-        """A repair's ratio and its success give each other, from what is believed at first."""
-        self._untested = self.confidence(np.zeros_like(self.model.start))
-        if isinstance(self.faults, LastingFaults):
-            self._with_successes(self.faults.system)
-        elif isinstance(self.faults, ForgottenFaults):
-            self.faults.fixes = build_fixes(self.problem, self.model, self._untested)
-            self._beliefs = None
-
-    def _with_successes(self, system: System) -> System:
-        fixes = list(self.problem.corrections.values())
-        for node in system.nodes:
-            for entry in system.fixes[node["fixes_from"] : node["fixes_to"]]:
-                if (fix := fixes[entry["correction"]]).kind == "repair":
-                    entry["success"] = success_of(fix, self._untested[self.nodes[node["shown_as"]]])
-        return system
 
 
 def compile_problem(problem: Problem, source: str, is_new: bool = False) -> Process:

@@ -5,7 +5,6 @@ Every search, solver and reader of plans asks these functions, and states no rul
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel, lowest_bit, shared, subroutine
 from jvcs_dist.process.encoding import (
     AFTER_ANY_RESULT,
     AFTER_RELATED_FAIL,
@@ -34,6 +33,7 @@ from jvcs_dist.process.encoding import (
     result_of,
 )
 from jvcs_dist.process.history import archive, archive_result
+from jvcs_dist.support.compiled.kernels import inlined, kernel, lowest_bit, shared, subroutine
 
 # So that rounding never decides, a threshold must be exceeded by the lesser of these.
 _ALLOWANCE, _SHARE_OF_DOUBT = 1e-9, 1e-3

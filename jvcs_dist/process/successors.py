@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined
 from jvcs_dist.process.beliefs import Outlook, is_withheld
 from jvcs_dist.process.encoding import (
     Model,
@@ -17,6 +16,7 @@ from jvcs_dist.process.encoding import (
     result_event,
 )
 from jvcs_dist.process.rules import advance, after_result, ending, legal_actions
+from jvcs_dist.support.compiled.kernels import inlined
 
 ARRIVAL = np.dtype(
     [

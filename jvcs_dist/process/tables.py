@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.inference.ordering import MAX_ENTRIES
 from jvcs_dist.problem.graph import reach
 from jvcs_dist.problem.laws import MAX_TABLE_PARENTS, OTHERWISE, CountingGate, Law, row_names
 from jvcs_dist.problem.schema import Correction, Parameter, Problem
+from jvcs_dist.process.inference.ordering import MAX_ENTRIES
 from jvcs_dist.support.errors import InputError
 
 _CHAIN_FROM = 3  # parents; a narrower gate is cheaper as a table

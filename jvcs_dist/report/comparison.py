@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rich.console import Console
 
-from jvcs_dist.plan.comparison import CHECKLIST, Comparison, Standing
+from jvcs_dist.plans.comparison import CHECKLIST, Comparison, Standing
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.report import terminal, words
 from jvcs_dist.storage.folder import REPORT

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from jvcs_dist.plan.remarks import Remark, has_remarks, remarks_on
+from jvcs_dist.plans.remarks import Remark, has_remarks, remarks_on
+from jvcs_dist.plans.strategy.graph import CORRECT, KINDS, NOWHERE, VERIFY
+from jvcs_dist.plans.strategy.unfold import Unfolding
 from jvcs_dist.process.encoding import DECLINE
-from jvcs_dist.strategy.graph import CORRECT, KINDS, NOWHERE, VERIFY
-from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.files import write_text
 from jvcs_dist.support.spreadsheet import write_csv
 

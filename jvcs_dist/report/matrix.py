@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jvcs_dist.plan.tally import Tally
+from jvcs_dist.plans.tally import Tally
 from jvcs_dist.problem.graph import reach, reversed_links
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.report.words import digits

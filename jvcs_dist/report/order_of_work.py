@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from jvcs_dist.plan.remarks import remarks_on
+from jvcs_dist.plans.remarks import remarks_on
+from jvcs_dist.plans.strategy.graph import CORRECT, KINDS, NOWHERE, STOP, VERIFY
+from jvcs_dist.plans.strategy.unfold import Unfolding
 from jvcs_dist.report.export import extra_costs, rounded_chance
 from jvcs_dist.report.words import amount
-from jvcs_dist.strategy.graph import CORRECT, KINDS, NOWHERE, STOP, VERIFY
-from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.spreadsheet import write_csv
 
 

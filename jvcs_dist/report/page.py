@@ -11,17 +11,17 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.plan.remarks import remarks_on
-from jvcs_dist.plan.tally import Tally
-from jvcs_dist.plan.worth import Worth
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.remarks import remarks_on
+from jvcs_dist.plans.strategy.graph import NOWHERE, VERIFY
+from jvcs_dist.plans.strategy.simplify.frontier import Frontier, Goal
+from jvcs_dist.plans.strategy.unfold import Unfolding
+from jvcs_dist.plans.tally import Tally
+from jvcs_dist.plans.worth import Worth
 from jvcs_dist.report import plots, words
 from jvcs_dist.report.export import extra_costs
 from jvcs_dist.report.network_drawing import BOX_HEIGHT, draw_network
 from jvcs_dist.report.summary import Summary
-from jvcs_dist.strategy.graph import NOWHERE, VERIFY
-from jvcs_dist.strategy.simplify.frontier import Frontier, Goal
-from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.files import write_text
 
 MAX_TREE_STATES = 300_000  # the likeliest; strategy.json has them all

@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator, PercentFormatter
 
-from jvcs_dist.plan.comparison import Comparison
+from jvcs_dist.plans.comparison import Comparison
+from jvcs_dist.plans.strategy.simplify.frontier import Point
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.report.words import labelled
-from jvcs_dist.strategy.simplify.frontier import Point
 from jvcs_dist.support.files import replacing
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

@@ -8,19 +8,19 @@ from typing import Any
 
 import pyarrow as pa
 
-from jvcs_dist.plan.paths import likeliest_paths
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.plan.risk import remaining_risks, slipping_faults
-from jvcs_dist.plan.tally import tally_of_campaigns, tally_of_strategy
-from jvcs_dist.plan.worth import replanned_losses, simulated_losses, worth_of_tests
-from jvcs_dist.policy.campaigns import Campaigns, counted_seconds
+from jvcs_dist.plans.paths import likeliest_paths
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.risk import remaining_risks, slipping_faults
+from jvcs_dist.plans.simulation.campaigns import Campaigns, counted_seconds
+from jvcs_dist.plans.strategy.evaluate import outcomes_of
+from jvcs_dist.plans.strategy.simplify.frontier import Frontier
+from jvcs_dist.plans.tally import tally_of_campaigns, tally_of_strategy
+from jvcs_dist.plans.worth import replanned_losses, simulated_losses, worth_of_tests
 from jvcs_dist.report.export import write_dot, write_steps
 from jvcs_dist.report.matrix import build_matrix, write_matrix
 from jvcs_dist.report.order_of_work import order_of_work, write_order_of_work
 from jvcs_dist.report.summary import Summary
 from jvcs_dist.storage.folder import MATRIX, ORDER_OF_WORK, REPORT
-from jvcs_dist.strategy.evaluate import outcomes_of
-from jvcs_dist.strategy.simplify.frontier import Frontier
 
 _SAMPLE_SECONDS, _MOST_CAMPAIGNS = 1.0, 20_000  # of a plan that is not written out
 _VALUING_SECONDS, _LEAST_EFFORT = 2.5, 0.2  # a run that valued its plan for so long gets it all

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from jvcs_dist.policy.estimates import Z
+from jvcs_dist.plans.simulation.estimates import Z
 from jvcs_dist.problem.relevance import obstacles
 from jvcs_dist.process.process import Process
 from jvcs_dist.report import words

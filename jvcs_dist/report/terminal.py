@@ -13,25 +13,25 @@ from rich.table import Table
 from rich.text import Text
 from rich.tree import Tree
 
-from jvcs_dist.exact.cost import scientific
-from jvcs_dist.plan.paths import likeliest_paths
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.plan.remarks import remarks_on
+from jvcs_dist.plans.paths import likeliest_paths
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.remarks import remarks_on
+from jvcs_dist.plans.strategy.evaluate import Evaluation
+from jvcs_dist.plans.strategy.graph import CORRECT, NOWHERE, STOP, VERIFY
+from jvcs_dist.plans.strategy.unfold import Unfolding
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.report import words
 from jvcs_dist.report.export import extra_costs
 from jvcs_dist.report.order_of_work import Task, order_of_work
 from jvcs_dist.report.summary import Summary
 from jvcs_dist.report.words import counted
+from jvcs_dist.solvers.exact.cost import scientific
 from jvcs_dist.storage.totals import Totals
-from jvcs_dist.strategy.evaluate import Evaluation
-from jvcs_dist.strategy.graph import CORRECT, NOWHERE, STOP, VERIFY
-from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.printing import printable
 
 if TYPE_CHECKING:
     from jvcs_dist.settings import Settings
-    from jvcs_dist.storage.checkpoint import Lessons
+    from jvcs_dist.storage.checkpoint import TrainingState
 
 _KIND_STYLES = ("bold", "bold yellow", "bold green", "bold red")
 _TREE_VERIFICATIONS, _TREE_DEPTH = 10, 6
@@ -73,7 +73,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -
 @contextmanager
 def progress(
     console: Console, settings: "Settings", scale: float
-) -> Iterator[Callable[[Totals, float, "Lessons"], None]]:
+) -> Iterator[Callable[[Totals, float, "TrainingState"], None]]:
     """A bar in a terminal, and otherwise a plain line every few seconds."""
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -83,7 +83,7 @@ def progress(
     bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
     task = bar.add_task("starting (the first run compiles for about half a minute)", total=None)
 
-    def update(totals: Totals, value: float, lessons: "Lessons") -> None:
+    def update(totals: Totals, value: float, lessons: "TrainingState") -> None:
         nonlocal last_line
         text = f"{counted(totals.trees, 'tree')}, best value {words.precise(value, scale)}"
         if lessons.campaigns:

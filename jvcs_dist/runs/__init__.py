@@ -1,1 +1,1 @@
-"""Carries out one run, fills its folder, and opens that folder again."""
+"""Carries out a run: directs the actors, shares the budget and fills the folder."""

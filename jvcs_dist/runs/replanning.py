@@ -4,16 +4,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jvcs_dist.cluster.pool import LocalPool
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.policy.estimates import Estimate
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.simulation.estimates import Estimate
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.yaml_file import save_problem
 from jvcs_dist.process.process import Process
+from jvcs_dist.runs.cluster.pool import LocalPool
+from jvcs_dist.runs.job import Job
+from jvcs_dist.runs.outcome import Controls
 from jvcs_dist.runs.runner import run_job
 from jvcs_dist.settings import make_settings
-from jvcs_dist.solving.job import Job
-from jvcs_dist.solving.outcome import Controls
 from jvcs_dist.storage import folder as files
 from jvcs_dist.storage.policy_file import save_policy
 from jvcs_dist.storage.strategy_file import save_strategy

@@ -7,21 +7,20 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from jvcs_dist.cluster.pool import Pool
-from jvcs_dist.exact.induction import step_values
-from jvcs_dist.plan.plan import Plan
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.strategy.simplify.frontier import Frontier
 from jvcs_dist.report.readable import write_readable
 from jvcs_dist.report.words import recommended
-from jvcs_dist.runs.endings import CUT_SHORT
+from jvcs_dist.runs.cluster.pool import Pool
+from jvcs_dist.runs.job import Job
+from jvcs_dist.runs.outcome import CUT_SHORT, Controls
+from jvcs_dist.runs.result import Result, make_result
+from jvcs_dist.runs.solve import solve
 from jvcs_dist.runs.stored import load_plan
-from jvcs_dist.solving.job import Job
-from jvcs_dist.solving.outcome import Controls
-from jvcs_dist.solving.result import Result, make_result
-from jvcs_dist.solving.solve import solve
+from jvcs_dist.solvers.exact.induction import step_values
 from jvcs_dist.storage import folder as files
 from jvcs_dist.storage.policy_file import save_policy
 from jvcs_dist.storage.strategy_file import save_strategy
-from jvcs_dist.strategy.simplify.frontier import Frontier
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.threads import beside
 

@@ -5,10 +5,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from time import monotonic
 from typing import Any
 
-from jvcs_dist.cluster.pool import NoCpuError, Pool
+from jvcs_dist.runs.cluster.pool import NoCpuError, Pool
+from jvcs_dist.runs.outcome import Controls
+from jvcs_dist.runs.solve import needs_ray
 from jvcs_dist.settings import Settings
-from jvcs_dist.solving.outcome import Controls
-from jvcs_dist.solving.solve import needs_ray
 from jvcs_dist.support.threads import beside
 
 _MOST_AT_ONCE = 64  # their coordinators are threads of this process

@@ -5,16 +5,16 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from jvcs_dist.exact.induction import step_values
-from jvcs_dist.plan.plan import Plan
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.strategy.application import follow
+from jvcs_dist.plans.strategy.unfold import Unfolding
 from jvcs_dist.problem.yaml_file import load_problem, load_scenario
 from jvcs_dist.process.process import Process, compile_problem
+from jvcs_dist.solvers.exact.induction import step_values
 from jvcs_dist.storage import folder as files
 from jvcs_dist.storage.folder import read_result as result_in
 from jvcs_dist.storage.policy_file import load_policy
 from jvcs_dist.storage.strategy_file import load_strategy
-from jvcs_dist.strategy.application import follow
-from jvcs_dist.strategy.unfold import Unfolding
 from jvcs_dist.support.errors import InputError
 
 SHEETS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")

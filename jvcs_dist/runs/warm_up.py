@@ -6,16 +6,16 @@ from importlib import import_module
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import was_compiled
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.policy.opening import giving_up
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.simulation.opening import giving_up
+from jvcs_dist.plans.strategy.evaluate import assess
+from jvcs_dist.plans.strategy.simplify.appraiser import best_fit
+from jvcs_dist.plans.strategy.simplify.frontier import Frontier
+from jvcs_dist.plans.strategy.unfold import extract_listed
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.process.process import Process
-from jvcs_dist.solving.result import replay_of
-from jvcs_dist.strategy.evaluate import assess
-from jvcs_dist.strategy.simplify.bench import best_fit
-from jvcs_dist.strategy.simplify.frontier import Frontier
-from jvcs_dist.strategy.unfold import extract_listed
+from jvcs_dist.runs.result import replay_of
+from jvcs_dist.support.compiled.kernels import was_compiled
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.threads import beside
 

@@ -31,7 +31,7 @@ MAX_ROWS = 1_000_000  # of the table, beside the best strategy: the most visited
 
 
 @dataclass
-class Lessons:
+class TrainingState:
     """How far a policy's training has come."""
 
     weights: np.ndarray | None = None
@@ -55,7 +55,7 @@ class Checkpoint:
     strategy: pa.RecordBatch
     table: Iterable[pa.RecordBatch]
     folder: Path
-    lessons: Lessons
+    lessons: TrainingState
 
 
 def write_checkpoint(checkpoint: Checkpoint) -> None:
@@ -137,7 +137,7 @@ def _read(path: Path) -> Checkpoint:
         _add_to(digest, batch)
     if digest.hexdigest().encode() != notes[b"sha256"]:
         raise ValueError("its content does not match its digest")
-    lessons = Lessons(
+    lessons = TrainingState(
         **(header.get("lessons") or header.get("policy") or {})
     )  # older files say "policy"
     if lessons.weights is not None:

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from jvcs_dist.policy.policy import SHARED, Kind, Policy
-from jvcs_dist.policy.procedure import Line, Procedure, When, check_procedure
-from jvcs_dist.policy.tables import LOST, NODE, TOO_MUCH, Stage, Tables
+from jvcs_dist.plans.policy.policy import SHARED, Kind, Policy
+from jvcs_dist.plans.policy.tables import LOST, NODE, TOO_MUCH, Stage, Tables
+from jvcs_dist.plans.procedure import Line, Procedure, When, check_procedure
 from jvcs_dist.problem.records import Record, suggest
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.problem.validation import validate

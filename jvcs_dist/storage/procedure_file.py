@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from jvcs_dist.policy.procedure import WHEN, Line, Procedure
+from jvcs_dist.plans.procedure import WHEN, Line, Procedure
 from jvcs_dist.problem.importers.table import Row, read_table
 from jvcs_dist.problem.records import suggest
 from jvcs_dist.support.errors import InputError

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from jvcs_dist.plans.strategy.graph import CORRECT, DEPLOY, KINDS, NOWHERE, VERIFY, Strategy
 from jvcs_dist.storage.folder import settle
 from jvcs_dist.storage.formats import RESULT, STRATEGY, read_json
-from jvcs_dist.strategy.graph import CORRECT, DEPLOY, KINDS, NOWHERE, VERIFY, Strategy
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import write_text
 

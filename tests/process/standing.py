@@ -1,8 +1,8 @@
 """Where a state stands against attempts and limits, as the tests ask it."""
 
 from jvcs_dist.process.encoding import attempts_made
+from jvcs_dist.process.model import from_units
 from jvcs_dist.process.rules import NOTHING, OVER_LIMIT, obstacle
-from jvcs_dist.process.totals import from_units
 
 
 def attempt_at(process, state, action):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import jvcs_dist as jvcs
-from jvcs_dist.prior.forest import describe, feature_count
+from jvcs_dist.plans.strategy.application import follow
 from jvcs_dist.process.beliefs import look_ahead, new_outlook
 from jvcs_dist.process.encoding import correcting_mask
 from jvcs_dist.process.process import Process
-from jvcs_dist.strategy.application import follow
+from jvcs_dist.solvers.prior.forest import describe, feature_count
 from tests.draws import Draws
 from tests.problems import (
     changed,

@@ -6,8 +6,8 @@ import json
 import pytest
 
 import jvcs_dist as package
-from jvcs_dist.plan.remarks import remarks_at, remarks_on
-from jvcs_dist.plan.tally import tally_of_strategy
+from jvcs_dist.plans.remarks import remarks_at, remarks_on
+from jvcs_dist.plans.tally import tally_of_strategy
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.report import matrix
 from tests.problems import ROOT, example

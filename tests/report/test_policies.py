@@ -12,17 +12,17 @@ import pytest
 
 import jvcs_dist as package
 from jvcs_dist import cli
-from jvcs_dist.plan.paths import likeliest_paths
-from jvcs_dist.plan.plan import Plan
-from jvcs_dist.plan.tally import tally_of_campaigns, tally_of_strategy
-from jvcs_dist.policy.campaigns import seeds_of
-from jvcs_dist.policy.policy import Policy
-from jvcs_dist.policy.weights import first_weights
+from jvcs_dist.plans.paths import likeliest_paths
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.policy.policy import Policy
+from jvcs_dist.plans.policy.weights import first_weights
+from jvcs_dist.plans.simulation.campaigns import seeds_of
+from jvcs_dist.plans.strategy.graph import CORRECT, NOWHERE, VERIFY
+from jvcs_dist.plans.tally import tally_of_campaigns, tally_of_strategy
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.problem.yaml_file import save_problem
 from jvcs_dist.report import matrix, words
-from jvcs_dist.strategy.graph import CORRECT, NOWHERE, VERIFY
 from tests.problems import example
 from tests.report.pages import complaints, rows
 

@@ -9,15 +9,15 @@ import openpyxl
 import pytest
 
 import jvcs_dist as jvcs
-from jvcs_dist.plan.plan import Plan
+from jvcs_dist.plans.plan import Plan
+from jvcs_dist.plans.strategy.application import follow
+from jvcs_dist.plans.strategy.evaluate import assess
+from jvcs_dist.plans.strategy.simplify.frontier import Point
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.report.readable import write_readable
-from jvcs_dist.solving.result import describe_strategy
+from jvcs_dist.runs.result import describe_strategy
 from jvcs_dist.storage.strategy_file import load_strategy
-from jvcs_dist.strategy.application import follow
-from jvcs_dist.strategy.evaluate import assess
-from jvcs_dist.strategy.simplify.frontier import Point
 from tests.problems import example
 from tests.report.pages import complaints, rows
 

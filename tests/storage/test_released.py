@@ -154,7 +154,7 @@ def test_a_checkpoint_in_another_encoding_is_refused(jvcs, run, monkeypatch):
 
 def test_a_guide_of_another_layout_is_learnt_again(jvcs, run, monkeypatch):
     with monkeypatch.context() as other:
-        other.setattr("jvcs_dist.prior.guide.DESIGN", 0)
+        other.setattr("jvcs_dist.solvers.prior.guide.DESIGN", 0)
         run("+scenario=1", "method=ucbrb1", "budget.trees=50")
     again = ("run", "resume=run", "cluster.workers=0")
     assert "another layout" in jvcs(*again, "budget.trees=100").err

@@ -8,10 +8,7 @@ from typing import Any, NamedTuple
 
 from jvcs_dist.problem.importers.columns import COLUMNS, CUSTOMARY, NUMBERS, STRUCTURE, kind_of
 from jvcs_dist.problem.importers.network import Warn, some
-from jvcs_dist.problem.importers.units import (
-    NO_UNIT,
-    read_unit,
-)
+from jvcs_dist.problem.importers.units import NO_UNIT, read_unit
 from jvcs_dist.problem.importers.workbook import MAX_ROWS, Grid, Unreadable
 from jvcs_dist.support.errors import InputError
 

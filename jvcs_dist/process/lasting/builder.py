@@ -7,10 +7,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from jvcs_dist.inference.ordering import elimination_order
 from jvcs_dist.problem.graph import reach
 from jvcs_dist.problem.schema import Problem
 from jvcs_dist.process.encoding import Model, attempts_of, event_ranges, event_words, pack
+from jvcs_dist.process.inference.ordering import elimination_order
 from jvcs_dist.process.lasting.circuits import AXIS, STEP, Elimination
 from jvcs_dist.process.lasting.system import (
     FIX,
@@ -41,61 +41,34 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
     }
     labels = list(TopologicalSorter(inputs).static_order())
     number = {label: node for node, label in enumerate(labels)}
-    shown = {name: node for node, name in enumerate(problem.nodes)}
+    shown: dict[Hashable, int] = {name: node for node, name in enumerate(problem.nodes)}
     own: dict[Hashable, list[str]] = {label: [] for label in labels}
     for name, correction in problem.corrections.items():
         for parameter in correction.parameters:
             own[parameter].append(name)
 
-    nodes, parents, fixes, cuts = np.zeros(len(labels), NODE), list[tuple](), list[tuple](), []
-    first_bit = event_ranges(model)[1].start
-    causes = np.zeros((len(labels), event_words(model)), np.int64)
-    trends = _trends(problem, tables, labels, own)
-    with_children, offset = {parent for listed in inputs.values() for parent in listed}, 0
-    for node, label in enumerate(labels):
-        table, entry = tables[label], nodes[node]
-        states = table.chances.shape[-1]
+    nodes, trends = np.zeros(len(labels), NODE), _trends(problem, tables, labels, own)
+    with_children = {parent for listed in inputs.values() for parent in listed}
+    parents, fixes, offset = list[tuple](), list[tuple](), 0
+    for entry, label in zip(nodes, labels, strict=True):
+        table, states = tables[label], tables[label].chances.shape[-1]
         stride = {p: table.chances[(0,) * (axis + 1)].size for axis, p in enumerate(table.parents)}
-        entry["key"] = _key(label)
-        entry["draw"] = FRESH_DRAW if str(label) in problem.verifications else KEPT_DRAW
-        if isinstance(label, Link) and entry["draw"] == KEPT_DRAW and trends[label] == _ANY:
-            entry["draw"] = NO_DRAW
-        entry["states"], entry["passing"], entry["bits"] = (
-            states,
-            table.passing,
-            max(1, (states - 1).bit_length()),
-        )
-        entry["table"], entry["parents_from"], entry["fixes_from"] = (
-            offset,
-            len(parents),
-            len(fixes),
-        )
-        parents += sorted((number[parent], stride[parent]) for parent in inputs[label])
-        attempts = {a: name for name in own[label] for a in attempts_of(model, corrections[name])}
-        fixes += [
-            (
-                _key((name, label)),
-                0.0,
-                corrections[name],
-                attempt,
-                stride.get(name, 0),
-                problem.corrections[name].kind == "redesign",
-            )
-            for attempt, name in attempts.items()
-        ]
-        entry["parents_to"], entry["fixes_to"] = len(parents), len(fixes)
-        entry["shown_as"] = shown.get(label, NO_NODE) if table.passing else NO_NODE  # type: ignore[call-overload]
+        entry["key"], entry["draw"] = _key(label), _kind_of_draw(problem, label, trends[label])
+        entry["states"], entry["passing"] = states, table.passing
+        entry["bits"] = max(1, (states - 1).bit_length())
+        entry["shown_as"] = shown.get(label, NO_NODE) if table.passing else NO_NODE
         entry["is_leaf"] = label not in with_children
         entry["is_monotone"] = trends[label] == _CONSTANT or (trends[label] != _ANY and states == 2)
-        cuts.append(_cumulative(table.chances).ravel())
-        offset += table.chances.size
-        reruns = _reruns(model, shown[label]) if label in problem.verifications else ()
-        causes[node] = pack((first_bit + a for a in (*attempts, *reruns)), causes.shape[1])
-        for parent in inputs[label]:
-            causes[node] |= causes[number[parent]]
-    for label in labels:
-        if isinstance(label, Link) and label.node in problem.verifications:
-            causes[number[label]] = causes[number[label.node]]  # they are drawn together
+        entry["table"], offset = offset, offset + table.chances.size
+        entry["parents_from"], entry["fixes_from"] = len(parents), len(fixes)
+        parents += sorted((number[parent], stride[parent]) for parent in inputs[label])
+        for name in own[label]:
+            fix, renews = corrections[name], problem.corrections[name].kind == "redesign"
+            fixes += [
+                (_key((name, label)), 0.0, fix, attempt, stride.get(name, 0), renews)
+                for attempt in attempts_of(model, fix)
+            ]
+        entry["parents_to"], entry["fixes_to"] = len(parents), len(fixes)
 
     used = {*problem.targets, *problem.verifications}
     lineages = [
@@ -106,13 +79,37 @@ def build_system(problem: Problem, model: Model) -> tuple[System, list[Hashable]
         nodes,
         np.array(parents, PARENT),
         np.array(fixes, FIX),
-        np.concatenate(cuts),
-        causes,
+        np.concatenate([_cumulative(tables[label].chances).ravel() for label in labels]),
+        np.zeros((len(labels), event_words(model)), np.int64),
         np.array([number.get(name, NO_NODE) for name in shown], np.int64),
         np.array([node for lineage in lineages for node in lineage], np.int32),
         np.array([0, *accumulate(map(len, lineages))], np.int64),
     )
+    _write_causes(model, system)
+    for label in labels:
+        if isinstance(label, Link) and label.node in problem.verifications:
+            system.causes[number[label]] = system.causes[
+                number[label.node]
+            ]  # they are drawn together
     return system, labels
+
+
+def _kind_of_draw(problem: Problem, label: Hashable, trend: int) -> int:
+    if str(label) in problem.verifications:
+        return FRESH_DRAW
+    return NO_DRAW if isinstance(label, Link) and trend == _ANY else KEPT_DRAW
+
+
+def _write_causes(model: Model, system: System) -> None:
+    """A node is reached by its own attempts or reruns, and by all that reach its parents."""
+    first_bit, causes = event_ranges(model)[1].start, system.causes
+    for node, entry in enumerate(system.nodes):
+        attempts = system.fixes["attempt"][entry["fixes_from"] : entry["fixes_to"]].tolist()
+        if entry["shown_as"] >= model.parameters:
+            attempts += _reruns(model, entry["shown_as"])
+        causes[node] = pack((first_bit + attempt for attempt in attempts), causes.shape[1])
+        for parent in system.parents["node"][entry["parents_from"] : entry["parents_to"]]:
+            causes[node] |= causes[parent]
 
 
 def _reruns(model: Model, node: int) -> range:

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, subroutine
-from jvcs_dist.inference.circuit import ONE, weight_slot
 from jvcs_dist.process.encoding import Model, is_done, next_attempt, past_mask
 from jvcs_dist.process.index import hash_state
+from jvcs_dist.process.inference.circuit import ONE, weight_slot
 from jvcs_dist.process.lasting.courses import (
     NO_FIX,
     TOO_MANY,
@@ -33,6 +32,7 @@ from jvcs_dist.process.lasting.instances import (
     new_instances,
 )
 from jvcs_dist.process.lasting.system import FRESH_DRAW, NO_DRAW, NO_NODE, System
+from jvcs_dist.support.compiled.kernels import inlined, subroutine
 
 PAST_LIMIT = -1  # in place of a circuit's start
 SPARE_OPERATIONS = 2**20  # beyond the limit, for the circuits that are kept

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined
 from jvcs_dist.process.encoding import Model, is_done
 from jvcs_dist.process.lasting.instances import CODE_BITS, UNSEEN, Instances, instance_at
 from jvcs_dist.process.lasting.system import FRESH_DRAW, NO_DRAW, System, blend
+from jvcs_dist.support.compiled.kernels import inlined
 
 NO_FIX = -1
 TOO_MANY = -1

@@ -6,10 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
-from jvcs_dist.compiled.methods import opened
-from jvcs_dist.compiled.simd import add_to_row, aligned_zeros, row, set_row
-from jvcs_dist.inference.circuit import (
+from jvcs_dist.process.beliefs import INFER, LOOK_AHEAD, Beliefs
+from jvcs_dist.process.encoding import (
+    Model,
+    acts_on_several,
+    correction_event,
+    deciding_correction,
+    event_count,
+    no_correction,
+    result_event,
+    result_of,
+)
+from jvcs_dist.process.inference.circuit import (
     FAIL,
     LANES,
     ONE,
@@ -21,17 +29,6 @@ from jvcs_dist.inference.circuit import (
     scale_for,
     share,
     weight_slot,
-)
-from jvcs_dist.process.beliefs import INFER, LOOK_AHEAD, Beliefs
-from jvcs_dist.process.encoding import (
-    Model,
-    acts_on_several,
-    correction_event,
-    deciding_correction,
-    event_count,
-    no_correction,
-    result_event,
-    result_of,
 )
 from jvcs_dist.process.lasting.circuits import (
     OPERATION,
@@ -47,6 +44,9 @@ from jvcs_dist.process.lasting.circuits import (
 from jvcs_dist.process.lasting.survey import bind_survey
 from jvcs_dist.process.lasting.system import FRESH_DRAW, System
 from jvcs_dist.process.rules import advance, before_result, may_correct, may_verify
+from jvcs_dist.support.compiled.kernels import inlined, kernel, subroutine
+from jvcs_dist.support.compiled.methods import opened
+from jvcs_dist.support.compiled.simd import add_to_row, aligned_zeros, row, set_row
 from jvcs_dist.support.errors import InputError
 
 LEAST_LIMIT = 2**18  # table entries for one history

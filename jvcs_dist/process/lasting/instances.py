@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import bit_count, inlined, lowest_bit, subroutine
 from jvcs_dist.process.encoding import Model, correction_event
 from jvcs_dist.process.history import MOST_ERASED, came_before, erased_count, erased_outcome
 from jvcs_dist.process.lasting.system import FRESH_DRAW, System
+from jvcs_dist.support.compiled.kernels import bit_count, inlined, lowest_bit, subroutine
 
 CODE_BITS = 63  # for a node's course
 UNSEEN = -1

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.chance import uniform_of
-from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
 from jvcs_dist.process.encoding import Model, unpack
 from jvcs_dist.process.lasting.system import FRESH_DRAW, NO_DRAW, NO_NODE, System, blend
+from jvcs_dist.support.compiled.chance import uniform_of
+from jvcs_dist.support.compiled.kernels import inlined, kernel, subroutine
 
 _UNDRAWN = -1.0
 PER_SEED, PER_RENEWAL = 0x61C8864680B583EB, 0x2545F4914F6CDD1D  # odd, with well-mixed bits

@@ -12,9 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
-from jvcs_dist.compiled.methods import opened
-from jvcs_dist.inference.circuit import FAIL, ONE, PASS, share, weight_slot
 from jvcs_dist.process.beliefs import LOOK_AHEAD
 from jvcs_dist.process.encoding import (
     Model,
@@ -23,14 +20,12 @@ from jvcs_dist.process.encoding import (
     result_event,
     result_of,
 )
-from jvcs_dist.process.lasting.circuits import (
-    Circuits,
-    add_family,
-    add_step,
-    correction_slot,
-)
+from jvcs_dist.process.inference.circuit import FAIL, ONE, PASS, share, weight_slot
+from jvcs_dist.process.lasting.circuits import Circuits, add_family, add_step, correction_slot
 from jvcs_dist.process.lasting.instances import NEXT, find_instances
 from jvcs_dist.process.lasting.system import FRESH_DRAW
+from jvcs_dist.support.compiled.kernels import inlined, kernel, subroutine
+from jvcs_dist.support.compiled.methods import opened
 
 _MOST_WASTE = 3  # times the entries in use, before the circuit is built afresh to keep it compact
 _TINY = 1e-30  # a factor whose entries are all below this is scaled up, so that none underflows

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jvcs_dist.compiled.kernels import inlined
+from jvcs_dist.support.compiled.kernels import inlined
 
 # How a node's state comes about.
 KEPT_DRAW = 0  # one draw for the campaign, or until a redesign

@@ -10,12 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from jvcs_dist.compiled.chance import uniform
-from jvcs_dist.compiled.kernels import inlined, kernel, subroutine
-from jvcs_dist.compiled.methods import Method, opened
-from jvcs_dist.inference.circuit import FAIL, PASS, share, weight_slot
 from jvcs_dist.process.beliefs import INFER
 from jvcs_dist.process.encoding import attempts_made
+from jvcs_dist.process.inference.circuit import FAIL, PASS, share, weight_slot
 from jvcs_dist.process.lasting.circuits import Circuits
 from jvcs_dist.process.lasting.courses import (
     NO_FIX,
@@ -37,6 +34,9 @@ from jvcs_dist.process.lasting.survey import (
     pass_forward,
 )
 from jvcs_dist.process.lasting.system import NO_DRAW, NO_NODE
+from jvcs_dist.support.compiled.chance import uniform
+from jvcs_dist.support.compiled.kernels import inlined, kernel, subroutine
+from jvcs_dist.support.compiled.methods import Method, opened
 
 # Makes the system on a rig, just after its reset, into one that has had the tracker's history.
 CONDITION = Method(types.int64)

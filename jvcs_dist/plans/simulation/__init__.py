@@ -1,0 +1,1 @@
+"""The one interface of whatever chooses an action, and the one simulator."""

@@ -1,0 +1,195 @@
+"""Chooses among the kinds of policy, and trains and values the winner."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from jvcs_dist.plans.policy.policy import Policy, following, untrained
+from jvcs_dist.plans.policy.progress import step_nanoseconds
+from jvcs_dist.plans.procedure import checklist
+from jvcs_dist.plans.simulation.estimates import Estimate
+from jvcs_dist.plans.simulation.opening import giving_up
+from jvcs_dist.plans.strategy.unfold import Unfolding
+from jvcs_dist.process.process import Process
+from jvcs_dist.runs.outcome import Ending, FoundPolicy
+from jvcs_dist.runs.practice import Entrant, Practice, Squad, own_practice
+from jvcs_dist.solvers.exact.pricing import Priced, TableJob, table_jobs
+from jvcs_dist.solvers.exact.stages import assemble
+from jvcs_dist.solvers.search.generator import RunSpec
+from jvcs_dist.storage.checkpoint import TrainingState
+
+_FIRST_RACE = 0.03  # of the budget
+# Shares of what is left for the policy once the search has ended, by which each stage ends.
+_HEATS, _CHOOSING, _TRAINING, _CONFIRMING = 0.25, 0.35, 0.7, 0.78
+_TABLES = 0.25  # of the time that is left, which their jobs may take by their own count
+_TRAINED_TABLES = 2  # of those that leave work to the rule
+_TRAINING_GAIN = 0.03  # of the revenue: about the most that training makes up
+_LEAST_CAMPAIGNS = 3000  # that the budget must pay for, to try the rule of progress on a sheet
+_SALVAGE_SECONDS = 1.0  # of counted work, to value the policy of a run that is cut short
+
+
+class Team(Squad, Protocol):
+    """What the coach asks of the run's actors. Times are on the coach's own clock."""
+
+    def clock(self) -> float: ...
+    def search(self, pause: Callable[[], bool]) -> Ending | None: ...
+    def harvest(self, is_final: bool) -> Unfolding: ...
+    def take_up(self, strategy: Unfolding, policies: list[Policy]) -> None: ...
+    def solve_groups(self, jobs: list[TableJob], is_late: Callable[[], bool]) -> list[Priced]: ...
+
+
+class Contest:
+    """`whole` is the run's budget, on the clock `now`."""
+
+    def __init__(
+        self,
+        team: Team,
+        process: Process,
+        spec: RunSpec,
+        lessons: TrainingState,
+        now: Callable[[], float],
+        whole: float,
+    ) -> None:
+        self._team, self._process, self._spec, self._lessons = team, process, spec, lessons
+        self._now, self._whole = now, whole
+        self._practice = Practice(
+            team,
+            process,
+            lessons,
+            now,
+            spec.settings.seed,
+            spec.generators,
+            spec.settings.budget.seconds is not None,
+        )
+        self._reach = _TRAINING_GAIN * process.problem.total_revenue
+        self._entrants = self._first_entrants()  # the best first
+        self._first = {own.policy.kind: own for own in self._entrants}  # before this run's training
+        self._has_tried_tables = False
+        self.found: FoundPolicy | None = None
+
+    def _first_entrants(self) -> list[Entrant]:
+        """Each kind of policy that may suit the problem, with anything that it has learnt."""
+        process, model, lessons = self._process, self._spec.model, self._lessons
+        policies = [untrained(model)]
+        if process.is_lasting:
+            other = untrained(model, "suspicion" if policies[0].kind == "progress" else "progress")
+            campaign = 1e-9 * step_nanoseconds(model, self._spec.faults) * model.verifications
+            is_slow = _LEAST_CAMPAIGNS * campaign > self._whole * self._spec.generators
+            is_trained = lessons.weights is not None and lessons.kind == other.kind
+            if other.kind == "suspicion" or is_trained or not is_slow:
+                policies.append(other)
+            policies.append(following(model, checklist(process)))
+        return [
+            Entrant(replace(policy, weights=lessons.weights), lessons.twins)
+            if lessons.weights is not None and lessons.kind == policy.kind
+            else Entrant(policy)
+            for policy in policies
+        ]
+
+    def race(self, best: Unfolding) -> Estimate:
+        """The value of the best policy so far."""
+        self._team.take_up(best, [own.policy for own in self._entrants])
+        self._entrants = self._practice.race(
+            self._entrants, self._now() + _FIRST_RACE * self._whole, self._reach
+        )
+        self._try_tables(self._whole - self._now())
+        return self._entrants[0].value
+
+    def train_first(self, until: float) -> None:
+        """Go on with only the kind that is likeliest to suit."""
+        self._entrants = [self._practice.train(next(iter(self._first.values())), until)]
+
+    def _try_tables(self, seconds: float) -> None:
+        """Once in a run. Those that are unlikely to help are trained only if they clearly do."""
+        spec, share, began = self._spec, _TABLES * seconds, self._now()
+        if self._has_tried_tables or self._team.halt():
+            return
+        jobs = table_jobs(self._process.problem, share * spec.generators, spec.shape.capacity)
+        if not jobs:
+            return
+        self._has_tried_tables = True
+        solved = self._team.solve_groups(jobs, lambda: self._now() > began + 2 * share)
+        self._lessons.work += sum(job.seconds for job in jobs)
+        rule = next(own for own in (*self._entrants, *self._first.values()) if own.policy.can_learn)
+        if not (candidates := assemble(self._process, solved)):
+            return
+        tabled = [Entrant(replace(rule.policy, tables=c.tables), rule.twins) for c in candidates]
+        until = self._now() + _FIRST_RACE * seconds
+        ranked = self._practice.race([*self._entrants, *tabled], until, self._reach)
+        plain = max((own.value.value for own in ranked if not own.policy.tables), default=-np.inf)
+        learners = [own for own in ranked if own.policy.tables and own.policy.can_learn]
+        dropped = learners[_TRAINED_TABLES:]
+        if not candidates[0].is_likely:
+            dropped = [own for own in learners if own.value.value - own.value.interval < plain]
+        self._entrants = [own for own in ranked if own not in dropped]
+
+    def finish(self, seconds: float, hand_overs: tuple[float, ...]) -> None:
+        """Choose a kind of policy and how far to follow the strategy first. Then train it, make
+        sure that this has helped, and value it."""
+        began, best, practice = self._now(), self._team.harvest(is_final=True), self._practice
+        self._team.take_up(best, [own.policy for own in self._entrants])
+        self._try_tables(seconds)
+        began, seconds = self._now(), began + seconds - self._now()
+        self._hold_heats(began + _HEATS * seconds)
+        leader = next((own for own in self._entrants if own.policy.can_learn), self._entrants[0])
+        rivals = [own for own in self._entrants if not own.policy.can_learn and own is not leader]
+        choices = [each for each in hand_overs if each == 0 or each > giving_up(best)[0]]
+        openings = [leader._replace(policy=replace(leader.policy, hand_over=h)) for h in choices]
+        if len(openings) > 1:
+            openings = practice.race(
+                openings, min(self._now() + 0.2 * seconds, began + _CHOOSING * seconds)
+            )
+        self._entrants = [practice.train(openings[0], began + _TRAINING * seconds)]
+        if self._team.halt():
+            return
+        is_close = any(own.policy.procedure for own in rivals) or leader.policy.kind != "progress"
+        finalists = [*self._with_untrained(self._entrants[0]), *rivals]
+        if len(finalists) > 1:
+            self._entrants = practice.race(finalists, began + _CONFIRMING * seconds)
+        winner = self._winner()
+        self.found = practice.value(winner.policy, began + seconds, is_close)
+        self._remember(winner)
+
+    def _winner(self) -> Entrant:
+        """Tables that need no rule are valued almost exactly, so a rival must be clearly ahead."""
+        first = self._entrants[0]
+        whole = (own for own in self._entrants if own.policy.tables and not own.policy.can_learn)
+        sure = first.value.value - first.value.interval
+        return next((own for own in whole if own.value.value > sure), first)
+
+    def _hold_heats(self, until: float) -> None:
+        """Kinds that can learn and are close are each trained a little, and then judged."""
+        practice, began = self._practice, self._now()
+        if len(self._entrants) > 1 and self._entrants[0].value.value == -np.inf:
+            self._entrants = practice.race(self._entrants, began + (until - began) / 4, self._reach)
+        learners = [own for own in self._entrants if own.policy.can_learn]
+        if len(learners) > 1:
+            share = (until - self._now()) / (len(learners) + 1)
+            trained = [practice.train(own, self._now() + share) for own in self._entrants]
+            self._entrants = practice.race(trained, until)
+
+    def _with_untrained(self, entrant: Entrant) -> list[Entrant]:
+        first = self._first[entrant.policy.kind]
+        if first.twins == entrant.twins:
+            return [entrant]
+        return [
+            entrant,
+            first._replace(policy=replace(entrant.policy, weights=first.policy.weights)),
+        ]
+
+    def _remember(self, entrant: Entrant) -> None:
+        if (policy := entrant.policy).can_learn:
+            lessons = self._lessons
+            lessons.weights, lessons.kind, lessons.twins = (
+                policy.weights,
+                policy.kind,
+                entrant.twins,
+            )
+
+    def salvage(self) -> None:
+        """The generators have stopped, so the policy is tried here."""
+        practice = own_practice(self._team.harvest(is_final=True), self._spec.settings.seed)
+        winner = practice.race(self._with_untrained(self._entrants[0]), _SALVAGE_SECONDS / 2)[0]
+        self.found = practice.value(winner.policy, _SALVAGE_SECONDS)

@@ -1,0 +1,1 @@
+"""Finds strategies: by tree search, or exactly by backward induction."""

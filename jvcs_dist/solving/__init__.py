@@ -1,1 +1,0 @@
-"""One job, from a problem to a result."""

@@ -1,0 +1,1 @@
+"""Work of many runs or many units: sweeps, experiments, sensitivity and fitting."""
