@@ -2,7 +2,7 @@
 
     python -m benchmarks.known [PART ...]
 
-The parts are plans, ceilings and others. All of them take about twenty minutes.
+The parts are plans, longer, ceilings and others. All of them take about twenty minutes.
 """
 
 import sys
@@ -49,7 +49,21 @@ def plans() -> None:
         measure(name, named(name).problem, known)
         if "series" in name:
             wider = named(name, {"edit.verifications.whole": WHOLE_TEST}).problem
-            measure(f"{name} with a test of the whole", wider, known)
+            measure(f"{name} with a test of the whole", wider, known, range(1))
+
+
+def longer() -> None:
+    """Ten times the work, on a problem that is far from its ceiling."""
+    row("Generators", "Seconds", "Value", "Ceiling")
+    problem = named("large_80_120", LASTING).problem
+    for workers, seconds in ((1, 10), (2, 50)):
+        run = jvcs.solve(problem, seconds=seconds, workers=workers).details
+        row(
+            workers,
+            seconds,
+            "{value:,.0f} ± {interval:,.0f}".format(**run["policy"]),
+            f"{run['ceiling']:,.0f}",
+        )
 
 
 def ceilings() -> None:
@@ -109,5 +123,5 @@ def others() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("plans", "ceilings", "others"):
+    for part in sys.argv[1:] or ("plans", "longer", "ceilings", "others"):
         globals()[part]()

@@ -23,6 +23,7 @@ from jvcs_dist.storage.checkpoint import TrainingState
 from jvcs_dist.support.arrow import matrix_of
 
 _FEWEST, _ENOUGH, _MOST = 8, 100, 50_000  # systems for an estimate
+_FEWEST_ROUNDS, _SHORTEST_SECONDS = 6, 0.05  # of a stage of training, and for any round
 _GRACE_SECONDS = 0.5  # that valuing may overrun, to have enough
 _MOST_BYTES = 2**27  # of the campaigns that are kept
 _BESIDE_CHECKLIST, _REPLAYING = {True: 0.5, False: 0.08}, 0.2  # shares of the time for valuing
@@ -90,11 +91,13 @@ class Practice:
 
     def train(self, entrant: Entrant, until: float) -> Entrant:
         lessons, (policy, twins, _) = self._lessons, entrant
+        longest = max((until - self._clock()) / _FEWEST_ROUNDS, _SHORTEST_SECONDS)
         self._stage += 1
         while policy.can_learn and not self._squad.halt():
             is_late = self._clock() >= until
             trial = None if is_late else self._trial([policy], until, 0)
-            if batch := self._round(trial and trial._replace(learns=True)):
+            trial = trial and trial._replace(learns=True, seconds=min(trial.seconds, longest))
+            if batch := self._round(trial):
                 policy = replace(policy, weights=self._squad.improve(policy.weights, batch, twins))
                 twins += len(batch)
                 lessons.weights, lessons.kind, lessons.twins = policy.weights, policy.kind, twins
@@ -161,7 +164,7 @@ class Practice:
             tuple(policies),
             self._stage,
             (self._seed, self._lessons.campaigns),
-            min(round_seconds(self._generators) / 2, max(left, 0.05)),
+            min(round_seconds(self._generators) / 2, max(left, _SHORTEST_SECONDS)),
             -(-wanted // self._generators),
             self._is_timed,
         )
