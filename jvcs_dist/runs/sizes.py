@@ -87,7 +87,8 @@ def node_nanoseconds(spec: RunSpec) -> float:
     """About what one node of a tree takes."""
     guided = spec.recipe.uses.leaves == WITH_GUIDE
     inference = spec.faults.look_ahead_nanoseconds(spec.model, guided)
-    return inference + (60 if guided else 20) * event_count(spec.model)
+    per_event = 60 + 12 * (len(spec.model.targets) - 1) if guided else 20
+    return inference + per_event * event_count(spec.model)
 
 
 def round_trees(spec: RunSpec, trees_before: int, nodes_per_tree: float, most_nodes: float) -> int:

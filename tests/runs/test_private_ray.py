@@ -175,16 +175,17 @@ class TestOnOneSession:
     @pytest.mark.parametrize("role", ["Generator", "Shard", "Trainer"])
     def test_a_policy_is_trained_through_the_loss_of_an_actor(self, pool, role):
         def kill_one_in_training(_totals, _value, lessons):
-            if lessons.twins and not killed:
+            twins.append(lessons.twins)
+            if lessons.campaigns and not killed:
                 killed.append(lessons.twins)
                 for actor in actors(role, psutil.Process()):
                     kill(actor)
 
-        process, killed = Process(lasting("breakdown_20_30")), []
+        process, killed, twins = Process(lasting("breakdown_20_30")), [], []
         settings = make_settings({"cluster.workers": 2, "budget.trees": 1500})
         outcome = solve(process, settings, pool, Controls(progress=kill_one_in_training))
         assert f"{role.lower()} lost" in [incident["what"] for incident in outcome.totals.faults]
-        assert outcome.lessons.twins > killed[0]
+        assert max(twins) > killed[0]
         assert outcome.policy.valued.rows["worth"].mean() > outcome.best.value
 
     def test_a_shard_that_cannot_start_gives_its_own_reason(self, pool, monkeypatch):

@@ -75,7 +75,7 @@ def new_known(model: Model, faults: Faults) -> Known:
     nodes, recall, effort = model.parameters + model.verifications, np.full(1, ALL), np.zeros(1)
     if isinstance(faults, LastingFaults):
         tracker = new_tracker(faults.circuits(model))
-        beliefs, nanoseconds = Beliefs(NO_CHOOSER, bind_tracker(tracker)), 3.0 * nodes
+        beliefs, nanoseconds = Beliefs(NO_CHOOSER, bind_tracker(tracker)), 12.0 * nodes
         recall, effort = tracker.survey.circuits.instances.recall, tracker.survey.nanoseconds
     else:
         beliefs, nanoseconds = faults.beliefs(model), faults.infer_nanoseconds()
