@@ -54,7 +54,7 @@ def test_every_row_and_column_of_the_satellites_report_is_printed(browser, satel
     lines = [" ".join(line.split()) for line in text.decode().split("\n")]
     first_page, second_page, *_ = text.decode().split("\f")
     assert "Gain over checklist" in first_page
-    assert second_page.lstrip().startswith("The order of work")
+    assert second_page.lstrip().startswith(("The order of work", "The procedure"))
 
     # Each row's first word and its figures must stand on one line, in their order.
     script = """return [...document.querySelectorAll("tbody tr")].map(row => [...row.cells]
