@@ -18,14 +18,13 @@ from jvcs_dist.plans.strategy.simplify.frontier import Frontier
 from jvcs_dist.plans.strategy.unfold import extract_listed
 from jvcs_dist.process.process import Process
 from jvcs_dist.report.readable import write_readable
-from jvcs_dist.runs.coordinator import MUCH_VISITED
 from jvcs_dist.runs.result import describe_strategy
 from jvcs_dist.runs.stored import load_plan, open_problem, result_in
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solvers.table.batches import from_batch
 from jvcs_dist.storage import folder as files
 from jvcs_dist.storage import formats
-from jvcs_dist.storage.checkpoint import Checkpoint, read_checkpoint
+from jvcs_dist.storage.checkpoint import MUCH_VISITED, Checkpoint, read_checkpoint
 from jvcs_dist.storage.strategy_file import save_strategy
 from jvcs_dist.support.errors import InputError
 

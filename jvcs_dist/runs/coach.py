@@ -5,9 +5,10 @@ import numpy as np
 from jvcs_dist.plans.simulation.opening import giving_up
 from jvcs_dist.plans.strategy.unfold import Unfolding
 from jvcs_dist.process.process import Process
-from jvcs_dist.runs.contest import Contest, Team
+from jvcs_dist.runs.contest import Contest
 from jvcs_dist.runs.outcome import Ending, FoundPolicy
 from jvcs_dist.runs.sizes import node_nanoseconds
+from jvcs_dist.runs.team import Team
 from jvcs_dist.solvers.search.generator import RunSpec
 from jvcs_dist.storage.checkpoint import TrainingState
 from jvcs_dist.storage.totals import Totals
@@ -45,7 +46,7 @@ class Coach:
 
     def _now(self) -> float:
         if self._is_timed:
-            return self._team.clock()
+            return self._team.clock.now()
         return self._totals.nodes * self._node_seconds + self._lessons.work / self._spec.generators
 
     def _search_until(self, seconds: float) -> Ending | None:
@@ -103,8 +104,11 @@ class Coach:
             return best.value <= _FAR_BEHIND_FORGOTTEN * value
         if best.value <= _FAR_BEHIND_LASTING * value:
             return True
-        # A search that has begun to rise may soon be ahead.
-        if self._search_until(_SECOND_SEARCH * whole):
+        return self._leads_later(best.value, value)
+
+    def _leads_later(self, first: float, value: float) -> bool:
+        """A search that has begun to rise may soon be ahead."""
+        if self._search_until(_SECOND_SEARCH * self._whole):
             return False
         # It secures much of its value only near the end, so it need not be level yet.
         best = self._team.harvest(is_final=False)

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
-from jvcs_dist.plans.policy.policy import Policy, following, untrained
+from jvcs_dist.plans.policy.policy import following, untrained
 from jvcs_dist.plans.policy.progress import step_nanoseconds
 from jvcs_dist.plans.procedure import checklist
 from jvcs_dist.plans.simulation.estimates import Estimate
 from jvcs_dist.plans.simulation.opening import giving_up
 from jvcs_dist.plans.strategy.unfold import Unfolding
 from jvcs_dist.process.process import Process
-from jvcs_dist.runs.outcome import Ending, FoundPolicy
-from jvcs_dist.runs.practice import Entrant, Practice, Squad, own_practice
-from jvcs_dist.solvers.exact.pricing import Priced, TableJob, table_jobs
+from jvcs_dist.runs.outcome import FoundPolicy
+from jvcs_dist.runs.practice import Entrant, Practice, own_practice
+from jvcs_dist.runs.team import Team
+from jvcs_dist.solvers.exact.pricing import table_jobs
 from jvcs_dist.solvers.exact.stages import assemble
 from jvcs_dist.solvers.search.generator import RunSpec
 from jvcs_dist.storage.checkpoint import TrainingState
@@ -28,16 +28,6 @@ _TRAINED_TABLES = 2  # of those that leave work to the rule
 _TRAINING_GAIN = 0.03  # of the revenue: about the most that training makes up
 _LEAST_CAMPAIGNS = 3000  # that the budget must pay for, to try the rule of progress on a sheet
 _SALVAGE_SECONDS = 1.0  # of counted work, to value the policy of a run that is cut short
-
-
-class Team(Squad, Protocol):
-    """What the coach asks of the run's actors. Times are on the coach's own clock."""
-
-    def clock(self) -> float: ...
-    def search(self, pause: Callable[[], bool]) -> Ending | None: ...
-    def harvest(self, is_final: bool) -> Unfolding: ...
-    def take_up(self, strategy: Unfolding, policies: list[Policy]) -> None: ...
-    def solve_groups(self, jobs: list[TableJob], is_late: Callable[[], bool]) -> list[Priced]: ...
 
 
 class Contest:
@@ -136,12 +126,9 @@ class Contest:
         leader = next((own for own in self._entrants if own.policy.can_learn), self._entrants[0])
         rivals = [own for own in self._entrants if not own.policy.can_learn and own is not leader]
         choices = [each for each in hand_overs if each == 0 or each > giving_up(best)[0]]
-        openings = [leader._replace(policy=replace(leader.policy, hand_over=h)) for h in choices]
-        if len(openings) > 1:
-            openings = practice.race(
-                openings, min(self._now() + 0.2 * seconds, began + _CHOOSING * seconds)
-            )
-        self._entrants = [practice.train(openings[0], began + _TRAINING * seconds)]
+        until = min(self._now() + 0.2 * seconds, began + _CHOOSING * seconds)
+        leader = self._with_opening(leader, choices, until)
+        self._entrants = [practice.train(leader, began + _TRAINING * seconds)]
         if self._team.halt():
             return
         is_close = any(own.policy.procedure for own in rivals) or leader.policy.kind != "progress"
@@ -151,6 +138,12 @@ class Contest:
         winner = self._winner()
         self.found = practice.value(winner.policy, began + seconds, is_close)
         self._remember(winner)
+
+    def _with_opening(self, entrant: Entrant, hand_overs: list[float], until: float) -> Entrant:
+        openings = [
+            entrant._replace(policy=replace(entrant.policy, hand_over=h)) for h in hand_overs
+        ]
+        return openings[0] if len(openings) == 1 else self._practice.race(openings, until)[0]
 
     def _winner(self) -> Entrant:
         """Tables that need no rule are valued almost exactly, so a rival must be clearly ahead."""

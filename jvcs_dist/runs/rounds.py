@@ -21,7 +21,7 @@ from jvcs_dist.runs.supervisor import Seat, Supervisor
 from jvcs_dist.runs.training import Training
 from jvcs_dist.solvers.exact.pricing import TableJob
 
-POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.1
 
 
 class Rounds:
@@ -147,7 +147,7 @@ class Rounds:
         supervisor, finished = self._supervisor, []
         while True:
             ready = self._pool.wait(
-                [seat.busy for seat in supervisor.seats if seat.busy], POLL_SECONDS
+                [seat.busy for seat in supervisor.seats if seat.busy], _POLL_SECONDS
             )
             for seat in list(supervisor.seats):
                 order = seat.order

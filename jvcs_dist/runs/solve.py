@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from jvcs_dist.process.process import Process
 from jvcs_dist.runs.cluster.pool import LocalPool, Pool
-from jvcs_dist.runs.coordinator import Coordinator
+from jvcs_dist.runs.coordinator import coordinate
 from jvcs_dist.runs.outcome import Controls, Outcome
 from jvcs_dist.runs.proof import solve_exactly
 from jvcs_dist.settings import Settings
@@ -33,6 +33,4 @@ def pool_for(
 def solve(process: Process, settings: Settings, pool: Pool, controls: Controls) -> Outcome:
     if settings.method == "exact":
         return solve_exactly(process, settings, controls)
-    return Coordinator(
-        process, settings, pool if needs_ray(settings) else LocalPool(), controls
-    ).run()
+    return coordinate(process, settings, pool if needs_ray(settings) else LocalPool(), controls)

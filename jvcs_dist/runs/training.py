@@ -1,5 +1,7 @@
 """Drives the trainer: when the forest is fitted and on what, and the learning of a policy."""
 
+import threading
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,12 @@ from jvcs_dist.runs.cluster.pool import Actor, LostError, Pool, Reply
 from jvcs_dist.runs.cluster.store import Store
 from jvcs_dist.runs.cluster.worker import RoundNews
 from jvcs_dist.runs.ledger import Ledger
+from jvcs_dist.runs.supervisor import START_SECONDS
 from jvcs_dist.solvers.prior.trainer import Trainer
 from jvcs_dist.solvers.search.generator import RunSpec
 
 _MOST_REPLACEMENTS = 5
-_PING_SECONDS = 1.0
+_PING_SECONDS, _POLL_SECONDS = 1.0, 0.1
 _TREES_OF_AN_IMPORT = 10_000  # about what is searched while the trainer imports scikit-learn
 
 
@@ -32,7 +35,7 @@ class Training:
         self.busy: Reply | None = self._start()
 
     def _start(self) -> Reply:
-        spec = self._spec
+        spec, self._called_at = self._spec, monotonic()
         is_awaited = spec.recipe.has_forest and spec.settings.budget.seconds is None
         return self.actor.start(
             Trainer, spec.model, spec.faults, self._prior, spec.settings.seed, is_awaited
@@ -76,6 +79,7 @@ class Training:
         self._samples, self._period_began = self._samples[:0], self._seen
         if len(batch):
             self.busy, self._fitting = self.actor.call("fit", batch, version), True
+            self._called_at = monotonic()
 
     def improve(self, weights: np.ndarray, batch: pa.RecordBatch, twins: int) -> np.ndarray:
         """A policy's weights after this batch, which teaches nothing if the trainer is lost."""
@@ -89,7 +93,11 @@ class Training:
 
     def poll(self, timeout: float) -> None:
         """Take the answer to the call under way, if it comes in time."""
-        if self.busy is None or not self._pool.wait([self.busy], timeout):
+        if self.busy is None:
+            return
+        if not self._pool.wait([self.busy], timeout):
+            if monotonic() > self._called_at + START_SECONDS:
+                self.replace(f"no answer in {START_SECONDS} s")
             return
         try:
             answer = self.busy.result()
@@ -100,6 +108,11 @@ class Training:
             self.forest = self._pool.share(answer)
             self._ledger.count_forest()
         self.busy, self._fitting = None, False
+
+    def wait(self, stop: threading.Event) -> None:
+        """For the answer to the call under way."""
+        while self.busy and not stop.is_set():
+            self.poll(_POLL_SECONDS)
 
     def replace(self, why: str) -> None:
         self._ledger.incident("trainer lost", why)

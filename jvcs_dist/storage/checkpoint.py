@@ -27,6 +27,7 @@ from jvcs_dist.support.arrow import values_of
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.files import replacing
 
+MUCH_VISITED = 60_000  # states, from which smaller strategies are built
 MAX_ROWS = 1_000_000  # of the table, beside the best strategy: the most visited
 
 

@@ -16,8 +16,8 @@ from jvcs_dist.plans.simulation.estimates import gain_of
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
-from jvcs_dist.runs.coordinator import Coordinator
 from jvcs_dist.runs.practice import Entrant, own_practice
+from jvcs_dist.runs.team import Team
 from tests.plans.systems import follow_advice
 from tests.problems import sheet
 
@@ -68,7 +68,7 @@ def test_training_helps():
 
 
 def test_a_run_hands_over_its_first_weights_where_training_has_spoilt_them(monkeypatch):
-    monkeypatch.setattr(Coordinator, "improve", lambda _, weights, *rest: weights - 3)
+    monkeypatch.setattr(Team, "improve", lambda _, weights, *rest: weights - 3)
     result = package.solve(sheet("battery_pack"), trees=60)
     assert np.array_equal(result.plan.rule.weights, untrained(result.plan.process.model).weights)
 
@@ -83,13 +83,13 @@ def test_on_an_engineers_sheet_the_plan_beats_the_checklist(tmp_path):
 
 
 def test_an_interrupted_run_keeps_the_policy_that_it_has_trained(monkeypatch):
-    improve = Coordinator.improve
+    improve = Team.improve
 
     def and_stop(own, *arguments):
         own._controls.stop.set()
         return improve(own, *arguments)
 
-    monkeypatch.setattr(Coordinator, "improve", and_stop)
+    monkeypatch.setattr(Team, "improve", and_stop)
     found = package.solve(sheet("battery_pack")).details
     assert (found["ended_by"], found["recommended"]) == ("interrupted", "policy")
     assert found["policy"]["value"] > 1_700_000
