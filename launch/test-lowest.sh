@@ -7,4 +7,5 @@ mkdir -p "$JVCS_VENV"
 export JVCS_CONSTRAINTS=$JVCS_VENV/lowest.txt
 sed -n '/^dependencies = \[/,/^]/ s/^ *"\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml >"$JVCS_CONSTRAINTS"
 source launch/setup.sh test
-exec pytest "$@"
+python -m tests.compile_kernels
+exec pytest --numprocesses 2 --dist loadgroup "$@"

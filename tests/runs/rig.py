@@ -32,8 +32,8 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def until(condition, seconds=120):
-    """Waits for something that must happen. The bound only keeps a failure from hanging."""
+def until(condition, seconds=400):
+    """Waits for something that must happen. The bound allows for compiling on a busy machine."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
