@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_args
 import yaml
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
-from jvcs_dist.problem.records import Record
+from jvcs_dist.problem.sections import Frozen
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.plugins import Plugin
@@ -53,32 +53,32 @@ Own = Annotated[
 PLUGIN_KEYS = ("search.rule", "prior.model")
 
 
-class Budget(Record):
+class Budget(Frozen):
     trees: Count | None
     seconds: Positive | None
     patience: Count | None
 
 
-class Cluster(Record):
+class Cluster(Frozen):
     workers: Annotated[Whole, Field(le=65_536)] | None
     shards: Annotated[Count, Field(le=1024)] | None
     address: str | None
     timeout_seconds: Annotated[Positive, Field(le=86_400)]
 
 
-class Memory(Record):
+class Memory(Frozen):
     limit_gb: Annotated[Amount, Field(ge=0.5, le=2**20)] | None
 
 
-class Checkpoint(Record):
+class CheckpointSettings(Frozen):
     every_seconds: Positive | None
 
 
-class Policy(Record):
+class PolicySettings(Frozen):
     enabled: bool
 
 
-class Search(Record):
+class SearchSettings(Frozen):
     money_scale: Positive | None
     size_penalty: Amount
     size_step: Count
@@ -92,20 +92,20 @@ class Search(Record):
     prove: bool
 
 
-class Uct(Record):
+class Uct(Frozen):
     exploration: Amount
 
 
-class SpMcts(Record):
+class SpMcts(Frozen):
     exploration: Amount
     variance_offset: Amount
 
 
-class MonteCarlo(Record):
+class MonteCarlo(Frozen):
     max_nodes: Annotated[Count, Field(ge=2, le=8192)]
 
 
-class Guide(Record):
+class GuideSettings(Frozen):
     learning_rate: Annotated[Amount, Field(le=FASTEST_LEARNING)]
     replays: Annotated[Whole, Field(le=1000)]
     trust: Share
@@ -120,7 +120,7 @@ class Guide(Record):
     finish_from: Share
 
 
-class Prior(Record):
+class Prior(Frozen):
     period: Count
     first_period: Count
     samples: Annotated[Count, Field(le=1_000_000)]
@@ -134,7 +134,7 @@ class Prior(Record):
     model: Own | None
 
 
-class Settings(Record):
+class Settings(Frozen):
     """How to solve a problem. JOB_KEYS say what to solve and where to, and are not here."""
 
     method: Literal["ucbrb2", "ucbrb1", "uct", "sp_mcts", "monte_carlo", "exact"]
@@ -144,13 +144,13 @@ class Settings(Record):
     budget: Budget
     cluster: Cluster
     memory: Memory
-    checkpoint: Checkpoint
-    policy: Policy
-    search: Search
+    checkpoint: CheckpointSettings
+    policy: PolicySettings
+    search: SearchSettings
     uct: Uct
     sp_mcts: SpMcts
     monte_carlo: MonteCarlo
-    guide: Guide
+    guide: GuideSettings
     prior: Prior
 
     @property

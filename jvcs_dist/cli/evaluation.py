@@ -8,7 +8,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from jvcs_dist.cli.output import make_room_for
 from jvcs_dist.plans import replay as replaying
 from jvcs_dist.plans.plan import Plan
 from jvcs_dist.plans.simulation.campaigns import seeds_of
@@ -19,6 +18,7 @@ from jvcs_dist.report.summary import Summary
 from jvcs_dist.runs.stored import load_plan, open_plan, open_problem, open_strategy, result_in
 from jvcs_dist.storage import formats
 from jvcs_dist.support.errors import InputError
+from jvcs_dist.support.files import make_room_for
 
 _LOGGED = 1000  # campaigns, by default
 

@@ -3,11 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
-from jvcs_dist.cli.output import make_room_for
 from jvcs_dist.problem.network_file import write_network
 from jvcs_dist.process.export import problem_to_pgmpy
 from jvcs_dist.report import terminal
 from jvcs_dist.runs.stored import open_problem
+from jvcs_dist.support.files import make_room_for
 from jvcs_dist.support.printing import printable
 
 

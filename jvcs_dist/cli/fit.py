@@ -6,7 +6,6 @@ from argparse import Namespace
 from pathlib import Path
 
 from jvcs_dist.api import solve
-from jvcs_dist.cli.output import make_room_for
 from jvcs_dist.problem.yaml_file import save_problem
 from jvcs_dist.report import terminal
 from jvcs_dist.runs.outcome import Controls
@@ -17,6 +16,7 @@ from jvcs_dist.studies.fitting.fit import STRENGTH, fit_units
 from jvcs_dist.studies.fitting.gain import gain_on
 from jvcs_dist.studies.fitting.log import read_logs
 from jvcs_dist.support.errors import InputError
+from jvcs_dist.support.files import make_room_for
 from jvcs_dist.support.printing import printable
 
 

@@ -6,7 +6,6 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from jvcs_dist.cli.output import make_room_for
 from jvcs_dist.problem.importers.assemble import assemble
 from jvcs_dist.problem.importers.columns import COLUMNS, columns_for
 from jvcs_dist.problem.importers.formats import is_named_as_network, read_network
@@ -18,6 +17,7 @@ from jvcs_dist.problem.schema import REALISTIC_RULES, Limits, Problem
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.problem.yaml_file import save_problem
 from jvcs_dist.support.errors import InputError
+from jvcs_dist.support.files import make_room_for
 from jvcs_dist.support.printing import printable
 
 

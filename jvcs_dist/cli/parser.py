@@ -7,7 +7,7 @@ from importlib import import_module
 from importlib.metadata import version
 
 from jvcs_dist.cli.guard import guarded
-from jvcs_dist.cli.options import Commands, export, plans, problems
+from jvcs_dist.cli.options import Commands, plans, problems
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -33,7 +33,6 @@ def _parser() -> argparse.ArgumentParser:
 
     command = Commands(commands)
     problems.declare(command)
-    export.declare(command)
     command("run", "plan a strategy: the same as python -m jvcs_dist.run")
 
     plans.declare(command)

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from jvcs_dist.cli.output import make_room_for
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.problem.relevance import idle_activities, idle_waivers, obstacles
 from jvcs_dist.problem.schema import Problem
@@ -13,6 +12,7 @@ from jvcs_dist.report.structure import outline
 from jvcs_dist.runs.stored import open_problem
 from jvcs_dist.solvers.exact.cost import bytes_needed, fits, memory_limit, why_too_large
 from jvcs_dist.support.errors import InputError
+from jvcs_dist.support.files import make_room_for
 from jvcs_dist.support.machine import GB
 from jvcs_dist.support.printing import printable
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from jvcs_dist.cli.evaluation import recommended_policy
-from jvcs_dist.cli.output import make_room_for
 from jvcs_dist.plans.drafting import draft_procedure
 from jvcs_dist.plans.plan import Plan
 from jvcs_dist.plans.simulation.campaigns import seeds_of
@@ -26,6 +25,7 @@ from jvcs_dist.storage import folder as files
 from jvcs_dist.storage.policy_file import save_policy
 from jvcs_dist.storage.procedure_file import save_procedure
 from jvcs_dist.storage.strategy_file import save_strategy
+from jvcs_dist.support.files import make_room_for
 
 _VALUING_SECONDS = 3.0  # of counted work
 

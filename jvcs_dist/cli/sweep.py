@@ -11,7 +11,7 @@ from jvcs_dist.runs.outcome import Controls, incident_kinds
 from jvcs_dist.storage import folder as files
 from jvcs_dist.studies.config.command import Command
 from jvcs_dist.studies.experiments.study import plan_study, run_study
-from jvcs_dist.studies.sweep.jobs import Entry
+from jvcs_dist.studies.sweep.jobs import SweepJob
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.printing import printable
 
@@ -21,7 +21,7 @@ def run(command: Command) -> int:
     total = len({entry.job.identity if entry.job else id(entry) for entry in study.entries})
     announced = 0
 
-    def announce(entry: Entry) -> None:
+    def announce(entry: SweepJob) -> None:
         nonlocal announced
         announced += 1
         line = f"[{announced}/{total}] {entry.name}: {_outcome(entry)}"
@@ -57,7 +57,7 @@ def run(command: Command) -> int:
     return 0
 
 
-def _outcome(entry: Entry) -> str:
+def _outcome(entry: SweepJob) -> str:
     if not (entry.result and entry.job):
         return f"FAILED: {entry.error}" if entry.error else "interrupted"
     plan, scale = entry.plan, entry.job.process.problem.total_revenue

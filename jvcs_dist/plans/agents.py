@@ -9,7 +9,7 @@ import numpy as np
 from jvcs_dist.plans.simulation.campaigns import Campaigns, Stepper, seeds_of
 from jvcs_dist.plans.simulation.known import STOP
 from jvcs_dist.plans.simulation.simulator import Simulator
-from jvcs_dist.problem.records import suggest
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.process.process import Process
 from jvcs_dist.support.errors import InputError
 

@@ -32,8 +32,8 @@ from jvcs_dist.plans.strategy.application import follow
 from jvcs_dist.plans.strategy.evaluate import Evaluation, assess
 from jvcs_dist.plans.strategy.graph import NOWHERE
 from jvcs_dist.plans.strategy.unfold import Unfolding, extract_listed
-from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.process.encoding import DECLINE
 from jvcs_dist.process.index import index_of, rows_of
 from jvcs_dist.process.lasting.instances import ALL

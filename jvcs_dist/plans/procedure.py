@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 
 from jvcs_dist.plans.simulation.known import CHOOSE, SILENT, STOP, Known, may_take
-from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.process.encoding import (
     erasing_matrix,
     events_of,

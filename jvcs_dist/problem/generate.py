@@ -3,8 +3,8 @@
 import numpy as np
 
 from jvcs_dist.problem.families import FAMILIES, REVENUE, Draft
-from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.schema import MAX_NODES, Problem
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.support.errors import InputError
 

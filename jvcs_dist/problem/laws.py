@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from jvcs_dist.problem.records import Name, PassTable, Probability, Record, Section
+from jvcs_dist.problem.sections import Frozen, Name, PassTable, Probability, Section
 
 MAX_TABLE_PARENTS = 16
 MAX_TABLE_ENTRIES = 2**18
@@ -15,12 +15,12 @@ OTHERWISE = "otherwise"
 _ROW_TOLERANCE = 1e-6
 
 
-class NoisyGate(Record):
+class NoisyGate(Frozen):
     leak: Probability = 0.0
     weights: dict[Name, Probability]
 
 
-class CountingGate(Record):
+class CountingGate(Frozen):
     """It passes with chance 1 - leak if at least `count` parents pass, and otherwise fails."""
 
     count: Annotated[int, Field(ge=1)]

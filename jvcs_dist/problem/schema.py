@@ -14,13 +14,13 @@ from pydantic import (
 )
 
 from jvcs_dist.problem.laws import Law, check_table
-from jvcs_dist.problem.records import (
+from jvcs_dist.problem.sections import (
     Duration,
+    Frozen,
     Money,
     Name,
     Names,
     Probability,
-    Record,
     Section,
     suggest,
 )
@@ -78,7 +78,7 @@ class Parameter(Law):
         return self
 
 
-class Setup(Record):
+class Setup(Frozen):
     """What several verifications need, and pay for once while any of them has a valid result."""
 
     description: str = ""
@@ -132,13 +132,13 @@ class Correction(Law):
         return self
 
 
-class Target(Record):
+class Target(Frozen):
     revenue: Money
     threshold: Probability | None = None  # without one, it always counts as above
     loss: Money = 0.0  # of deploying when it does not really pass
 
 
-class Limits(Record):
+class Limits(Frozen):
     """On the totals from the plan's start."""
 
     spending: Money | None = None
@@ -149,7 +149,7 @@ class Limits(Record):
         return self.model_dump(exclude_none=True)
 
 
-class Rules(Record):
+class Rules(Frozen):
     correction: CorrectionRule = "after_fail"
     faults: Literal["forgotten", "lasting"] = "forgotten"
     retest: bool = False
@@ -157,7 +157,7 @@ class Rules(Record):
     delivery: Literal["partial", "whole"] = "partial"
 
 
-class Units(Record):
+class Units(Frozen):
     """Labels for people, such as EUR and days. They change no figure."""
 
     currency: Annotated[str, Field(max_length=20)] = ""

@@ -5,7 +5,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from jvcs_dist.problem.records import suggest
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.support.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -16,7 +16,7 @@ _MOST_COLUMNS = 200  # with more verifications, the workbook lists them and has 
 
 
 @dataclass(frozen=True)
-class Line:
+class MatrixRow:
     name: str
     description: str
     threshold: float | None
@@ -31,7 +31,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Matrix:
-    lines: list[Line]  # targets first
+    lines: list[MatrixRow]  # targets first
     run: dict[str, float]  # the chance that each verification is run at least once
     waived: dict[str, float]
     basis: str = ""  # a sentence on what it was estimated from; empty where it is exact
@@ -54,7 +54,7 @@ def build_matrix(tally: Tally) -> Matrix:
         own_tests = [process.action_of[test] for test, way in ways.items() if way != BELOW]
         if name in problem.targets or ways or fixes[name]:
             lines.append(
-                Line(
+                MatrixRow(
                     name,
                     problem.parameters[name].description,
                     problem.targets[name].threshold if name in problem.targets else None,

@@ -83,11 +83,11 @@ def progress(
     bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
     task = bar.add_task("starting (the first run compiles for about half a minute)", total=None)
 
-    def update(totals: Totals, value: float, lessons: "TrainingState") -> None:
+    def update(totals: Totals, value: float, learning: "TrainingState") -> None:
         nonlocal last_line
         text = f"{counted(totals.trees, 'tree')}, best value {words.precise(value, scale)}"
-        if lessons.campaigns:
-            text += f"; {lessons.campaigns:,} campaigns of a policy"
+        if learning.campaigns:
+            text += f"; {learning.campaigns:,} campaigns of a policy"
         done = max(
             totals.trees / (settings.tree_budget or float("inf")),
             totals.seconds / (settings.budget.seconds or float("inf")),

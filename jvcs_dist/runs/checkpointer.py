@@ -76,9 +76,9 @@ class Checkpointer:
         self._every = spec.settings.checkpoint.every_seconds if controls.checkpoint_folder else None
         self._next_save = totals.seconds + min(_FIRST_CHECKPOINT_SECONDS, self._every or np.inf)
         self._has_saved = False
-        self.lessons = resume.lessons if resume else TrainingState()
+        self.learning = resume.learning if resume else TrainingState()
         if (start := controls.policy) and len(start.weights) and not resume:
-            self.lessons = TrainingState(start.weights, kind=start.kind)
+            self.learning = TrainingState(start.weights, kind=start.kind)
         self.is_closed = False  # once a policy builds on the best strategy, which must then stay
 
     def first_guide(self) -> np.ndarray:
@@ -142,7 +142,7 @@ class Checkpointer:
             strategy=best.batch(),
             table=store.most_visited(rows) if store else self._resumed,
             folder=folder,
-            lessons=self.lessons,
+            learning=self.learning,
         )
         began = monotonic()
         try:

@@ -30,10 +30,10 @@ class Coach:
     """Without a budget in seconds its clock counts work, so that the run repeats exactly."""
 
     def __init__(
-        self, team: Team, process: Process, spec: RunSpec, totals: Totals, lessons: TrainingState
+        self, team: Team, process: Process, spec: RunSpec, totals: Totals, learning: TrainingState
     ) -> None:
         self._team, self._process, self._spec, self._totals = team, process, spec, totals
-        self._lessons, settings = lessons, spec.settings
+        self._learning, settings = learning, spec.settings
         self._is_timed = settings.budget.seconds is not None
         self._node_seconds = 1e-9 * node_nanoseconds(spec) / spec.generators
         nodes = (settings.tree_budget or np.inf) * settings.guide.tree_nodes
@@ -42,19 +42,19 @@ class Coach:
         self._owes_trees = settings.budget.trees is not None and of_trees < seconds
         if not (self._is_timed or self._owes_trees):
             self._whole = min(self._whole, _DEFAULT_SECONDS)
-        self._contest = Contest(team, process, spec, lessons, self._now, self._whole)
+        self._contest = Contest(team, process, spec, learning, self._now, self._whole)
 
     def _now(self) -> float:
         if self._is_timed:
             return self._team.clock.now()
-        return self._totals.nodes * self._node_seconds + self._lessons.work / self._spec.generators
+        return self._totals.nodes * self._node_seconds + self._learning.work / self._spec.generators
 
     def _search_until(self, seconds: float) -> Ending | None:
         return self._team.search(lambda: self._now() >= seconds)
 
     def run(self) -> tuple[Ending, FoundPolicy | None]:
         ending = self._share_budget()
-        if self._contest.found is None and self._team.halt() and self._lessons.campaigns:
+        if self._contest.found is None and self._team.halt() and self._learning.campaigns:
             self._contest.salvage()
         return self._team.halt() or ending or (
             "seconds" if self._is_timed else "work"

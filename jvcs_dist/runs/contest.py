@@ -38,16 +38,16 @@ class Contest:
         team: Team,
         process: Process,
         spec: RunSpec,
-        lessons: TrainingState,
+        learning: TrainingState,
         now: Callable[[], float],
         whole: float,
     ) -> None:
-        self._team, self._process, self._spec, self._lessons = team, process, spec, lessons
+        self._team, self._process, self._spec, self._learning = team, process, spec, learning
         self._now, self._whole = now, whole
         self._practice = Practice(
             team,
             process,
-            lessons,
+            learning,
             now,
             spec.settings.seed,
             spec.generators,
@@ -61,19 +61,19 @@ class Contest:
 
     def _first_entrants(self) -> list[Entrant]:
         """Each kind of policy that may suit the problem, with anything that it has learnt."""
-        process, model, lessons = self._process, self._spec.model, self._lessons
+        process, model, learning = self._process, self._spec.model, self._learning
         policies = [untrained(model)]
         if process.is_lasting:
             other = untrained(model, "suspicion" if policies[0].kind == "progress" else "progress")
             campaign = 1e-9 * step_nanoseconds(model, self._spec.faults) * model.verifications
             is_slow = _LEAST_CAMPAIGNS * campaign > self._whole * self._spec.generators
-            is_trained = lessons.weights is not None and lessons.kind == other.kind
+            is_trained = learning.weights is not None and learning.kind == other.kind
             if other.kind == "suspicion" or is_trained or not is_slow:
                 policies.append(other)
             policies.append(following(model, checklist(process)))
         return [
-            Entrant(replace(policy, weights=lessons.weights), lessons.twins)
-            if lessons.weights is not None and lessons.kind == policy.kind
+            Entrant(replace(policy, weights=learning.weights), learning.twins)
+            if learning.weights is not None and learning.kind == policy.kind
             else Entrant(policy)
             for policy in policies
         ]
@@ -101,7 +101,7 @@ class Contest:
             return
         self._has_tried_tables = True
         solved = self._team.solve_groups(jobs, lambda: self._now() > began + 2 * share)
-        self._lessons.work += sum(job.seconds for job in jobs)
+        self._learning.work += sum(job.seconds for job in jobs)
         rule = next(own for own in (*self._entrants, *self._first.values()) if own.policy.can_learn)
         if not (candidates := assemble(self._process, solved)):
             return
@@ -174,8 +174,8 @@ class Contest:
 
     def _remember(self, entrant: Entrant) -> None:
         if (policy := entrant.policy).can_learn:
-            lessons = self._lessons
-            lessons.weights, lessons.kind, lessons.twins = (
+            learning = self._learning
+            learning.weights, learning.kind, learning.twins = (
                 policy.weights,
                 policy.kind,
                 entrant.twins,

@@ -24,7 +24,7 @@ def coordinate(process: Process, settings: Settings, pool: Pool, controls: Contr
     sizes = size_run(process, settings, pool)
     spec, growth = sizes.spec, Growth(pool, sizes.spec)
     checkpointer = Checkpointer(process, spec, controls)
-    ledger, lessons = checkpointer.ledger, checkpointer.lessons
+    ledger, learning = checkpointer.ledger, checkpointer.learning
     proof = Proof(process, settings, spec.recipe.has_forest)
     actors = _recruit(pool, sizes, controls)
     generators, shards = actors[: spec.generators], actors[spec.generators :][: sizes.shards]
@@ -36,7 +36,7 @@ def coordinate(process: Process, settings: Settings, pool: Pool, controls: Contr
         team.start()
         is_small = proof.is_possible or ledger.totals.optimal
         if settings.policy.enabled and spec.recipe.uses == GUIDED and not is_small:
-            ending, found = Coach(team, process, spec, ledger.totals, lessons).run()
+            ending, found = Coach(team, process, spec, ledger.totals, learning).run()
         else:
             ending, found = team.search(lambda: False) or "trees", None
         _wind_down(team, supervisor, checkpointer, ending)
@@ -117,5 +117,5 @@ def _outcome(
         shards=len(supervisor.shards),
         states=states,
         much_visited=much_visited,
-        lessons=checkpointer.lessons,
+        learning=checkpointer.learning,
     )

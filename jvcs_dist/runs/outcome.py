@@ -46,7 +46,7 @@ def incident_kinds(incidents: Sequence[Mapping[str, Any]]) -> str:
 @dataclass
 class Controls:
     stop: threading.Event = field(default_factory=threading.Event)  # set it to end early
-    progress: Callable[[Totals, float, TrainingState], None] = lambda totals, value, lessons: None
+    progress: Callable[[Totals, float, TrainingState], None] = lambda totals, value, learning: None
     warn: Callable[[str], None] = lambda message: None
     checkpoint_folder: Path | None = None
     resume: Checkpoint | None = None
@@ -74,7 +74,7 @@ class Outcome:
     states: int
     much_visited: np.ndarray  # (n, words) int64: states from which smaller strategies are built
     policy: FoundPolicy | None = None
-    lessons: TrainingState = field(default_factory=TrainingState)
+    learning: TrainingState = field(default_factory=TrainingState)
 
     def under_own_rules(self, process: Process, margin: float) -> "Outcome":
         """The outcome of a search with a margin, valued at the problem's own thresholds."""

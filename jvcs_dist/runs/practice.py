@@ -52,13 +52,13 @@ class Practice:
         self,
         squad: Squad,
         process: Process,
-        lessons: TrainingState,
+        learning: TrainingState,
         clock: Callable[[], float],
         seed: int,
         generators: int = 1,
         is_timed: bool = False,
     ) -> None:
-        self._squad, self._process, self._lessons, self._clock = squad, process, lessons, clock
+        self._squad, self._process, self._learning, self._clock = squad, process, learning, clock
         self._seed, self._generators, self._is_timed = seed, generators, is_timed
         self._stage = 0
 
@@ -90,7 +90,7 @@ class Practice:
         return left
 
     def train(self, entrant: Entrant, until: float) -> Entrant:
-        lessons, (policy, twins, _) = self._lessons, entrant
+        learning, (policy, twins, _) = self._learning, entrant
         longest = max((until - self._clock()) / _FEWEST_ROUNDS, _SHORTEST_SECONDS)
         self._stage += 1
         while policy.can_learn and not self._squad.halt():
@@ -100,7 +100,7 @@ class Practice:
             if batch := self._round(trial):
                 policy = replace(policy, weights=self._squad.improve(policy.weights, batch, twins))
                 twins += len(batch)
-                lessons.weights, lessons.kind, lessons.twins = policy.weights, policy.kind, twins
+                learning.weights, learning.kind, learning.twins = policy.weights, policy.kind, twins
             if is_late:
                 break
         return entrant._replace(policy=policy, twins=twins)
@@ -163,7 +163,7 @@ class Practice:
         return Trial(
             tuple(policies),
             self._stage,
-            (self._seed, self._lessons.campaigns),
+            (self._seed, self._learning.campaigns),
             min(round_seconds(self._generators) / 2, max(left, _SHORTEST_SECONDS)),
             -(-wanted // self._generators),
             self._is_timed,
@@ -175,9 +175,9 @@ class Practice:
         if not batches:
             return None
         rows = rows_in(batch := pa.concat_batches(batches))
-        self._lessons.campaigns += rows.size
-        self._lessons.steps += int(rows["steps"].sum())
-        self._lessons.work += 1e-9 * float(rows["work"].sum())
+        self._learning.campaigns += rows.size
+        self._learning.steps += int(rows["steps"].sum())
+        self._learning.work += 1e-9 * float(rows["work"].sum())
         return batch
 
 
@@ -201,5 +201,5 @@ class _OwnSquad:
 
 def own_practice(strategy: Unfolding, seed: int) -> Practice:
     """In this process. Its clock counts work, and starts at 0."""
-    lessons = TrainingState()
-    return Practice(_OwnSquad(strategy), strategy.process, lessons, lambda: lessons.work, seed)
+    learning = TrainingState()
+    return Practice(_OwnSquad(strategy), strategy.process, learning, lambda: learning.work, seed)

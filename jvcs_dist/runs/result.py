@@ -146,7 +146,7 @@ def _ceiling(outcome: Outcome, settings: Settings) -> dict[str, Any]:
     )
 
     searched = 1e-9 * totals.nodes * process.faults.look_ahead_nanoseconds(process.model, True)
-    seconds = (searched + outcome.lessons.work) / max(1, outcome.workers)
+    seconds = (searched + outcome.learning.work) / max(1, outcome.workers)
     if outcome.ended_by in ("seconds", "interrupted"):
         seconds = (outcome.ended_by == "seconds") * (settings.budget.seconds or 0.0)
     value, source = find_ceiling(process, max(_CEILING_SHARE * seconds, _LEAST_CEILING_SECONDS))
@@ -190,8 +190,8 @@ def make_result(outcome: Outcome, settings: Settings, wall_seconds: float) -> Re
         "time_shares": shares | {"waiting": max(0.0, 1 - sum(shares.values()))},
         "trees_by_node": totals.trees_by_node,
         "evictions": totals.evictions,
-        "campaigns": outcome.lessons.campaigns,
-        "policy_seconds": outcome.lessons.seconds,
+        "campaigns": outcome.learning.campaigns,
+        "policy_seconds": outcome.learning.seconds,
         "lost_trees": sum(each.get("lost_trees", 0) for each in totals.faults),
         "faults": totals.faults,
     }

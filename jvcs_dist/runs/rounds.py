@@ -41,8 +41,8 @@ class Rounds:
         self.guide = guide
         self.lockstep = supervisor.spec.settings.budget.seconds is None
         self._epoch: Any = None  # as the pool shares it
-        self._ground: Any = None  # likewise
-        self._epoch_number = self._ground_number = self._tickets = 0
+        self._setting: Any = None  # likewise
+        self._epoch_number = self._setting_number = self._tickets = 0
         self._uncommitted: dict[int, Seat] = {}  # counted, and not known to be in every shard
         self._nodes_per_tree = 1.0
         self._handed_in: set[Seat] = set()
@@ -52,8 +52,8 @@ class Rounds:
         self._uncommitted.clear()
         self._handed_in.clear()
 
-    def set_ground(self, ground: TrialSetting) -> None:
-        self._ground, self._ground_number = self._pool.share(ground), self._ground_number + 1
+    def share_setting(self, setting: TrialSetting) -> None:
+        self._setting, self._setting_number = self._pool.share(setting), self._setting_number + 1
 
     @property
     def is_settled(self) -> bool:
@@ -130,17 +130,17 @@ class Rounds:
         )
 
     def _send(self, seat: Seat, order: Order) -> None:
-        """The epoch, the forest and the ground go along only if they are new to this seat."""
-        epoch = forest = ground = None
+        """The epoch, the forest and the setting go along only if they are new to this seat."""
+        epoch = forest = setting = None
         if seat.epoch != self._epoch_number:
             epoch, seat.epoch = self._epoch, self._epoch_number
         if self._training and seat.forest != self._ledger.totals.priors_fitted:
             forest, seat.forest = self._training.forest, self._ledger.totals.priors_fitted
-        seat.is_compiling = bool(order.trial) and not seat.ground
-        if order.trial and seat.ground != self._ground_number:
-            ground, seat.ground = self._ground, self._ground_number
+        seat.is_compiling = bool(order.trial) and not seat.setting
+        if order.trial and seat.setting != self._setting_number:
+            setting, seat.setting = self._setting, self._setting_number
         seat.order, seat.since = order, monotonic()
-        seat.busy = seat.actor.call("round", order, epoch, forest, ground)
+        seat.busy = seat.actor.call("round", order, epoch, forest, setting)
 
     def collect(self, give_up: Callable[[], bool]) -> list[RoundNews]:
         """Count the reports that come in: in lockstep all that are due, unless `give_up`."""
@@ -177,7 +177,7 @@ class Rounds:
                 self._uncommitted[order.ticket] = seat
                 self._handed_in.add(seat)
             self.guide = self.guide + report.guide_change / len(self._supervisor.started)
-            if report.campaigns is not None and seat.ground != self._ground_number:
+            if report.campaigns is not None and seat.setting != self._setting_number:
                 report.campaigns = None  # they come too late for their stage
             if self._training:
                 self._training.collect(report)

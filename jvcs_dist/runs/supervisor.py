@@ -35,7 +35,7 @@ class Seat:
     node: str = ""
     epoch: int = 0
     forest: int = 0  # the version that it has
-    ground: int = 0  # likewise; 0 until it has compiled a policy's kernels
+    setting: int = 0  # likewise; 0 until it has compiled a policy's kernels
     is_compiling: bool = False
     urgent: bool = False
     is_first: bool = False  # no generator has had this seat before

@@ -97,8 +97,8 @@ class Team:
     def take_up(self, strategy: Unfolding, policies: list[Policy]) -> None:
         """Get ready for trials. The first time, the generators compile their kernels."""
         rounds = self.rounds
-        rounds.set_ground(TrialSetting(self._process, opening_of(strategy)))
-        if self.halt() or any(seat.ground for seat in self._supervisor.seats):
+        rounds.share_setting(TrialSetting(self._process, opening_of(strategy)))
+        if self.halt() or any(seat.setting for seat in self._supervisor.seats):
             return
         with self.clock.stopped():
             if self.training is None:
@@ -114,7 +114,7 @@ class Team:
         """The campaigns of one round. With no trial, those of the rounds that are under way."""
         began = monotonic()
         reports = self._round(0, trial) if trial else self.await_last_rounds()
-        self._checkpointer.lessons.seconds += monotonic() - began
+        self._checkpointer.learning.seconds += monotonic() - began
         return [report.campaigns for report in reports if report.campaigns is not None]
 
     def improve(self, weights: np.ndarray, batch: pa.RecordBatch, twins: int) -> np.ndarray:
@@ -149,7 +149,7 @@ class Team:
             self._await_trainer()
         elif training and not rounds.lockstep:
             training.poll(0)
-        self._controls.progress(self._totals, self._ledger.value, self._checkpointer.lessons)
+        self._controls.progress(self._totals, self._ledger.value, self._checkpointer.learning)
         return reports
 
     def _keep_house(self) -> None:

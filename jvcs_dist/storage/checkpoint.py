@@ -56,7 +56,7 @@ class Checkpoint:
     strategy: pa.RecordBatch
     table: Iterable[pa.RecordBatch]
     folder: Path
-    lessons: TrainingState
+    learning: TrainingState
 
 
 def write_checkpoint(checkpoint: Checkpoint) -> None:
@@ -70,8 +70,8 @@ def write_checkpoint(checkpoint: Checkpoint) -> None:
         "guide": checkpoint.guide.tolist(),
         "guide_layout": checkpoint.guide_layout,
     }
-    if (weights := checkpoint.lessons.weights) is not None and checkpoint.lessons.campaigns:
-        header["lessons"] = vars(checkpoint.lessons) | {"weights": weights.tolist()}
+    if (weights := checkpoint.learning.weights) is not None and checkpoint.learning.campaigns:
+        header["lessons"] = vars(checkpoint.learning) | {"weights": weights.tolist()}
     stream = pa.BufferOutputStream()
     with pa.ipc.new_stream(stream, checkpoint.history.schema) as history:
         history.write_table(checkpoint.history)
@@ -138,11 +138,10 @@ def _read(path: Path) -> Checkpoint:
         _add_to(digest, batch)
     if digest.hexdigest().encode() != notes[b"sha256"]:
         raise ValueError("its content does not match its digest")
-    lessons = TrainingState(
-        **(header.get("lessons") or header.get("policy") or {})
-    )  # older files say "policy"
-    if lessons.weights is not None:
-        lessons.weights = np.array(lessons.weights, float)
+    stored = header.get("lessons") or header.get("policy")  # the second is that of older files
+    learning = TrainingState(**(stored or {}))
+    if learning.weights is not None:
+        learning.weights = np.array(learning.weights, float)
     return Checkpoint(
         fingerprint=header["fingerprint"],
         method=header["method"],
@@ -154,7 +153,7 @@ def _read(path: Path) -> Checkpoint:
         strategy=batches[0],
         table=batches[1:],
         folder=path.parent,
-        lessons=lessons,
+        learning=learning,
     )
 
 

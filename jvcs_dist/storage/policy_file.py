@@ -11,8 +11,8 @@ from pydantic import Field, model_validator
 from jvcs_dist.plans.policy.policy import SHARED, Kind, Policy
 from jvcs_dist.plans.policy.tables import LOST, NODE, TOO_MUCH, Stage, Tables
 from jvcs_dist.plans.procedure import Line, Procedure, When, check_procedure
-from jvcs_dist.problem.records import Record, suggest
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.sections import Frozen, suggest
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.storage.formats import POLICY, read_json
 from jvcs_dist.support.errors import InputError
@@ -24,13 +24,13 @@ _Link = Annotated[int, Field(ge=-1 - LOST)]
 _Lead = Annotated[float, Field(ge=-1e24, le=1e24, allow_inf_nan=False)]
 
 
-class _Line(Record):
+class _Line(Frozen):
     test: str
     on_fail: tuple[str, ...] = ()
     when: When = "always"
 
 
-class _Stage(Record):
+class _Stage(Frozen):
     activities: list[str]
     starts: list[tuple[Annotated[int, Field(ge=0)], _Link]]
     nodes: list[tuple[Annotated[int, Field(ge=0)], _Link, _Link, _Lead]]
@@ -50,13 +50,13 @@ class _Stage(Record):
         return self
 
 
-class _Tables(Record):
+class _Tables(Frozen):
     stops: bool
     series: list[list[_Stage]]
     begun: Annotated[int, Field(ge=0, lt=2**31)] = 0
 
 
-class _Content(Record):
+class _Content(Frozen):
     format: int
     kind: Kind = "progress"
     hand_over: Annotated[float, Field(ge=0, le=1)]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from jvcs_dist.plans.procedure import WHEN, Line, Procedure
 from jvcs_dist.problem.importers.table import Row, read_table
-from jvcs_dist.problem.records import suggest
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.spreadsheet import from_text, write_csv, write_xlsx
 

@@ -42,3 +42,12 @@ def require_writable(folder: Path) -> None:
         raise InputError(f"{nearest} is a file, not a folder; choose another place to write to")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"{nearest} cannot be written to; choose another place")
+
+
+def make_room_for(path: Path, overwrite: bool) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name a file")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} already exists; name another file, or add --overwrite")
+    require_writable(path.parent)
+    path.parent.mkdir(parents=True, exist_ok=True)

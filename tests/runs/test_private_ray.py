@@ -123,7 +123,7 @@ class TestOnOneSession:
         assert search(pool, 1) == search(pool, 1) == search(LocalPool(), 1) != search(pool, 2)
 
     def test_a_trainer_that_is_slow_at_the_end_is_not_reported_lost(self, pool):
-        def stall_the_trainer(totals, _value, _lessons):
+        def stall_the_trainer(totals, _value, _learning):
             if totals.trees == 100:
                 for trainer in actors("Trainer", psutil.Process()):
                     trainer.suspend()
@@ -157,7 +157,7 @@ class TestOnOneSession:
     def test_lasting_faults_with_rules_go_on_at_the_memory_limit(self, pool):
         controls, claims = Controls(), []
 
-        def stop_after_an_eviction(totals, value, _lessons):
+        def stop_after_an_eviction(totals, value, _learning):
             claims.append((totals.evictions, value))
             if sum(evictions > 0 for evictions, _ in claims) > 2:
                 controls.stop.set()
@@ -174,10 +174,10 @@ class TestOnOneSession:
 
     @pytest.mark.parametrize("role", ["Generator", "Shard", "Trainer"])
     def test_a_policy_is_trained_through_the_loss_of_an_actor(self, pool, role):
-        def kill_one_in_training(_totals, _value, lessons):
-            twins.append(lessons.twins)
-            if lessons.campaigns and not killed:
-                killed.append(lessons.twins)
+        def kill_one_in_training(_totals, _value, learning):
+            twins.append(learning.twins)
+            if learning.campaigns and not killed:
+                killed.append(learning.twins)
                 for actor in actors(role, psutil.Process()):
                     kill(actor)
 
@@ -202,7 +202,7 @@ class TestOnOneSession:
             time.sleep(3600 * (number == 2))
             return Worker(spec, number)
 
-        def kill_the_first(totals, _value, _lessons):
+        def kill_the_first(totals, _value, _learning):
             if totals.generators_started == 1:
                 for generator in actors("Generator", psutil.Process()):
                     kill(generator)
@@ -224,7 +224,7 @@ class TestOnOneSession:
                 worker.round = lambda *_: time.sleep(3600)
             return worker
 
-        def stop_once_it_is_replaced(totals, _value, _lessons):
+        def stop_once_it_is_replaced(totals, _value, _learning):
             if any("no report in" in incident["detail"] for incident in totals.faults):
                 controls.stop.set()
 

@@ -26,7 +26,7 @@ class Search:
     outcome: str = ""  # a sentence
     has_failed: bool = False
 
-    def note_progress(self, totals: "Totals", _value: float, _lessons: "TrainingState") -> None:
+    def note_progress(self, totals: "Totals", _value: float, _learning: "TrainingState") -> None:
         self.share_done = totals.seconds / self.seconds
 
 

@@ -20,8 +20,8 @@ import numpy as np
 from pydantic import Field
 
 from jvcs_dist.plans.simulation.known import new_known
-from jvcs_dist.problem.records import Record
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.sections import Frozen
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.problem.yaml_file import dump_problem, load_problem, save_problem
 from jvcs_dist.process.beliefs import infer
@@ -41,14 +41,14 @@ _SEARCH = "-search-"
 _OPEN = 3  # plans, and problems, that stay in memory beside the run's
 
 
-class Found(Record):
+class Found(Frozen):
     """A plan that a search found for a unit."""
 
     name: Annotated[str, Field(pattern=f"^{_PROBLEM_NAME}{_SEARCH}[0-9a-f]{{8}}$")]
     after: Events  # its own events count from there
 
 
-class Own(Record):
+class Own(Frozen):
     """What a unit has beside its record."""
 
     format: int = _FORMAT.version

@@ -1,4 +1,4 @@
-"""The options of import, check and generate."""
+"""The options of import, check, generate and export."""
 
 from argparse import BooleanOptionalAction
 from pathlib import Path
@@ -102,3 +102,8 @@ def declare(command: Commands) -> None:
         help="in a breakdown, the chance that a retest depends on the last",
     )
     own.add_argument("--cost-scale", type=float, default=1.0, help="multiplies every cost")
+
+    summary = "write a problem's network for GeNIe, pyAgrum, Hugin or pgmpy"
+    out = ".xdsl for GeNIe (the default), .bifxml for pyAgrum, .bif, .xmlbif, .net or .uai"
+    own = command("export", summary, "export", "export", out=out)
+    own.add_argument("problem", metavar="PROBLEM", help=PROBLEM)

@@ -7,7 +7,7 @@ import numpy as np
 
 from jvcs_dist.plans.strategy.graph import CORRECT, DEPLOY, NOWHERE, VERIFY, Strategy
 from jvcs_dist.plans.strategy.unfold import Unfolding, unfold
-from jvcs_dist.problem.records import suggest
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.process.encoding import DECLINE, correcting_mask
 from jvcs_dist.support.errors import InputError
 

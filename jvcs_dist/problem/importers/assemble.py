@@ -10,8 +10,8 @@ import numpy as np
 
 from jvcs_dist.problem.importers.network import Network, Node, Warn, complement
 from jvcs_dist.problem.laws import MAX_TABLE_PARENTS, row_names
-from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.schema import TWO_STATES
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.support.errors import InputError
 
 Content = dict[str, Any]  # with the keys of a problem file

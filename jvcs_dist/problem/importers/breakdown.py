@@ -10,13 +10,13 @@ from jvcs_dist.problem.importers.entries import (
     ADDED,
     CORRECTION,
     TARGET,
-    Entry,
+    Gathered,
     gather,
     has_correction,
     names_in,
 )
 from jvcs_dist.problem.importers.network import Network, Warn, declare, redundant, series, some
-from jvcs_dist.problem.records import suggest
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.support.errors import InputError
 
 _LONGEST_MODE = 100  # characters of it that go into its node's name
@@ -118,7 +118,7 @@ def _heed_repeats(rows: list[Row], warn: Warn) -> None:
 
 def read_breakdown(rows: list[Row]) -> Network:
     rows = [row for row in rows if "node" in row.cells]
-    nodes: dict[str, Entry] = {}
+    nodes: dict[str, Gathered] = {}
     for row in rows:
         gather(nodes, row.cells["node"], row, ("p_fault", "needs"))
     for row in rows:
@@ -149,7 +149,7 @@ def read_breakdown(rows: list[Row]) -> Network:
     return network
 
 
-def _gates(name: str, entry: Entry) -> Network:
+def _gates(name: str, entry: Gathered) -> Network:
     """The node, with a link for each redundant part whose failure does not always count."""
     effects = {part: own.get("effect", 1.0) for part, own in entry.nodes.items()}
     if not effects:
@@ -168,7 +168,7 @@ def _gates(name: str, entry: Entry) -> Network:
     return links | {name: redundant([*inputs.values()], needs, p_fault)}
 
 
-def _needs(name: str, entry: Entry) -> int:
+def _needs(name: str, entry: Gathered) -> int:
     """From a cell such as 2, '2 of 3' or 2oo3."""
     parts = len(entry.nodes)
     if (text := entry.get("needs", "all").lower()) == "all":

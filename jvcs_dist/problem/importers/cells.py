@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from jvcs_dist.problem.importers import headings
 from jvcs_dist.problem.importers.headings import Heading, Layout
 from jvcs_dist.problem.importers.network import Warn, some
-from jvcs_dist.problem.importers.number_formats import Shown
+from jvcs_dist.problem.importers.number_formats import CellNumber
 from jvcs_dist.problem.importers.units import names_a_scale
 from jvcs_dist.problem.importers.workbook import (
     MAX_COLUMNS,
@@ -39,14 +39,14 @@ class Row:
         return InputError(f"{self.place}, {column}: {message}")
 
 
-class Table(NamedTuple):
+class SheetTable(NamedTuple):
     place: str  # of its header
     headings: dict[str, Heading]  # of the columns that are read
     rows: list[Row]
     decimal: str | None  # the mark, if the kind of file implies one
 
 
-def read_cells(path: Path, layout: Layout, encoding: str | None, warn: Warn) -> Table:
+def read_cells(path: Path, layout: Layout, encoding: str | None, warn: Warn) -> SheetTable:
     """The rows under the header, with the cells of the layout's columns."""
     grid, at, decimal = _find(path, layout, encoding, warn)
     place = f"{path}, row {at + 1}"
@@ -72,7 +72,7 @@ def read_cells(path: Path, layout: Layout, encoding: str | None, warn: Warn) -> 
             cells = {name: cell for name, cell in (own | above).items() if name in chosen}
             rows[number] = Row(f"{path}, row {number + 1}", cells, set(above))
     _heed_marks(path, grid, layout.key, positions, rows, warn)
-    return Table(place, chosen, list(rows.values()), decimal)
+    return SheetTable(place, chosen, list(rows.values()), decimal)
 
 
 def _find(
@@ -178,7 +178,7 @@ def _unmerge(path: Path, grid: Grid, header: list[str], at: int) -> dict[int, di
 
 
 def _tidy(cell: Any) -> Any:
-    if isinstance(cell, str) and not isinstance(cell, Shown):
+    if isinstance(cell, str) and not isinstance(cell, CellNumber):
         text = unicodedata.normalize("NFC", cell).replace("\u200b", "").replace("\xa0", " ")
         return from_text(text.strip())
     return cell

@@ -32,12 +32,12 @@ _EFFECTS = {
 }
 
 
-class Entry(dict[str, Any]):
+class Gathered(dict[str, Any]):
     """The values by column, each with the row that gives it."""
 
     def __init__(self, first: Row) -> None:
         self.first, self.rows = first, dict[str, Row]()
-        self.nodes: dict[str, Entry] = {}  # what holds for only one of the nodes that it links
+        self.nodes: dict[str, Gathered] = {}  # what holds for only one of the nodes that it links
 
     def take(self, row: Row, columns: Iterable[str], name: str) -> None:
         """A value may stand once, or be the same wherever it stands."""
@@ -63,13 +63,13 @@ class Entry(dict[str, Any]):
             raise self.error(column, f"it is blank, but {why}")
 
 
-def gather(entries: dict[str, Entry], name: str, row: Row, columns: Iterable[str]) -> Entry:
-    entry = entries.setdefault(name, Entry(row))
+def gather(entries: dict[str, Gathered], name: str, row: Row, columns: Iterable[str]) -> Gathered:
+    entry = entries.setdefault(name, Gathered(row))
     entry.take(row, columns, name)
     return entry
 
 
-def warn_of_twins(entries: dict[str, Entry], warn: Warn) -> None:
+def warn_of_twins(entries: dict[str, Gathered], warn: Warn) -> None:
     """One name typed in two ways would make two things of one, and pay for it twice."""
     first: dict[str, str] = {}
     for name, entry in entries.items():
@@ -91,7 +91,7 @@ def has_correction(row: Row) -> bool:
     return bool(own & {"correction", *CORRECTION}) or "correction_cost" in row.cells
 
 
-def require_single_names(entries: dict[str, Entry], column: str) -> None:
+def require_single_names(entries: dict[str, Gathered], column: str) -> None:
     """A list in a cell does not say whose the figures beside it are."""
     for name, entry in entries.items():
         parts = [part.strip() for part in re.split(r"[,;\n]", name)]
@@ -100,7 +100,7 @@ def require_single_names(entries: dict[str, Entry], column: str) -> None:
             raise entry.error(column, f"{name!r} names several; give each a row of its own")
 
 
-def as_parameter(name: str, entry: Entry) -> Content:
+def as_parameter(name: str, entry: Gathered) -> Content:
     for column in TEST:
         if entry.get(column):
             what = f"a {column}" if column.endswith("cost") else f"a value under {column}"
@@ -114,7 +114,7 @@ def as_parameter(name: str, entry: Entry) -> Content:
     return entry.pick("description")
 
 
-def as_verification(entry: Entry, names: Mapping[str, str]) -> Content:
+def as_verification(entry: Gathered, names: Mapping[str, str]) -> Content:
     """`names` are those that `after` may hold, by how they are typed."""
     entry.require("cost", "a verification needs a cost, which may be 0; or clear its role")
     test = entry.pick("description", *TEST)
@@ -125,7 +125,7 @@ def as_verification(entry: Entry, names: Mapping[str, str]) -> Content:
     return test
 
 
-def detecting(test: Entry) -> Content:
+def detecting(test: Gathered) -> Content:
     why = "an added test needs its chances of detection and of a false alarm"
     test.require("false_alarm", why)
     for own in test.nodes.values():
@@ -140,13 +140,13 @@ def detecting(test: Entry) -> Content:
     return added_test(detections, test["false_alarm"])
 
 
-def as_setup(name: str, entry: Entry) -> Content:
+def as_setup(name: str, entry: Gathered) -> Content:
     if not entry:
         raise entry.error("setup_cost", f"no row gives the cost of {name!r}; give it, if only as 0")
     return {SETUP[column]: value for column, value in entry.items()}
 
 
-def as_correction(entry: Entry) -> Content:
+def as_correction(entry: Gathered) -> Content:
     kind = entry.get("correction_kind", "repair")
     entry.require("correction_cost", "a correction needs a cost, which may be 0")
     given = entry.pick("likelihood_ratio", "success", "redesign_p_pass")

@@ -15,7 +15,7 @@ _DIGITS = ("0", "#", "?")
 _GENERAL = ("general", "standard")
 
 
-class Shown(str):
+class CellNumber(str):
     """A number as its cell shows it."""
 
     exact: str  # the same with no rounding and no groups, and with a decimal point
@@ -54,7 +54,7 @@ def show_number(value: float, code: str) -> str:
     before, after = ("".join(map(_literal, part)) for part in (section[:first], section[end:]))
     with localcontext(rounding=ROUND_HALF_UP):
         digits = _digits(number, pattern)
-    shown = Shown(f"{sign}{before}{digits}{after}".strip())
+    shown = CellNumber(f"{sign}{before}{digits}{after}".strip())
     shown.exact, shown.divisor = f"{sign}{before}{number}{after}".strip(), divisor
     # With other signs among its digits, as in 00-00, it is text.
     among = "".join(_literal(token) for token in pattern if not _IN_NUMBER.fullmatch(token))

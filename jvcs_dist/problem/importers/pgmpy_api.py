@@ -8,9 +8,9 @@ import numpy as np
 
 from jvcs_dist.problem.importers.assemble import assemble, passing_states
 from jvcs_dist.problem.importers.network import Network, Node, connect, declare, finish
-from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.relevance import idle_waivers
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.support.errors import InputError
 

@@ -25,7 +25,7 @@ from jvcs_dist.problem.importers.entries import (
     SETUP,
     TARGET,
     TEST,
-    Entry,
+    Gathered,
     as_correction,
     as_parameter,
     as_setup,
@@ -39,9 +39,9 @@ from jvcs_dist.problem.importers.entries import (
 from jvcs_dist.problem.importers.headings import SystemLayout
 from jvcs_dist.problem.importers.network import Network, Warn, decide, some
 from jvcs_dist.problem.importers.table import read_values
-from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.relevance import idle_waivers
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.support.errors import InputError
 
@@ -106,10 +106,10 @@ class _Sheet:
     def __init__(self, network: Network, path: Path) -> None:
         self._network, self._path = network, path
         self._names = {_as_typed(name): name for name in network}
-        self._nodes: dict[str, Entry] = {}
-        self._added: dict[str, Entry] = {}
-        self._setups: dict[str, Entry] = {}
-        self._corrections: dict[str, Entry] = {}
+        self._nodes: dict[str, Gathered] = {}
+        self._added: dict[str, Gathered] = {}
+        self._setups: dict[str, Gathered] = {}
+        self._corrections: dict[str, Gathered] = {}
 
     def add(self, row: Row) -> None:
         cells, name = row.cells, row.cells.get("node", "")
@@ -151,12 +151,12 @@ class _Sheet:
             columns.append("description")
         name = cells.get("added_test", f"test {node}")
         self._require_free(name, self._corrections, row, "added_test")
-        gather(self._added, name, row, columns).nodes.setdefault(node, Entry(row)).take(
+        gather(self._added, name, row, columns).nodes.setdefault(node, Gathered(row)).take(
             row, ("detection",), name
         )
         return columns
 
-    def _require_free(self, name: str, others: dict[str, Entry], row: Row, column: str) -> None:
+    def _require_free(self, name: str, others: dict[str, Gathered], row: Row, column: str) -> None:
         if name in others or name in self._network:
             raise row.error(column, f"the name {name!r} is repeated; give each its own")
 
@@ -200,7 +200,7 @@ class _Sheet:
             warn(str(self._placed(f"verifications.{name}.waiver_cost: {note}")))
         return problem
 
-    def _content(self, nodes: dict[str, Entry]) -> Content:
+    def _content(self, nodes: dict[str, Gathered]) -> Content:
         content: Content = {"parameters": {}, "verifications": {}, "targets": {}}
         names = {name: name for name in self._added} | self._names
         for name, entry in nodes.items():

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jvcs_dist.problem.importers import units
-from jvcs_dist.problem.importers.cells import Row, Table, read_cells
+from jvcs_dist.problem.importers.cells import Row, SheetTable, read_cells
 from jvcs_dist.problem.importers.columns import COLUMNS, NUMBERS
 from jvcs_dist.problem.importers.headings import Layout
 from jvcs_dist.problem.importers.network import Warn, some
-from jvcs_dist.problem.importers.number_formats import Shown
-from jvcs_dist.problem.importers.units import CURRENCY, NO_UNIT, PER_HOUR, Unit
+from jvcs_dist.problem.importers.number_formats import CellNumber
+from jvcs_dist.problem.importers.units import CURRENCY, NO_UNIT, PER_HOUR, UnitOfMeasure
 from jvcs_dist.problem.importers.workbook import Unreadable
 from jvcs_dist.problem.numbers import read_number
 from jvcs_dist.support.errors import InputError
@@ -60,7 +60,7 @@ class _Number(NamedTuple):
     place: str
     column: str
     values: dict[str, float]  # by decimal mark: those under which it is a number
-    unit: Unit  # its own
+    unit: UnitOfMeasure  # its own
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.place}: {message}")
@@ -86,7 +86,7 @@ def read_table(
 
 
 def read_values(
-    table: Table, decimal: str | None, warn: Warn, mission_time: float | None = None
+    table: SheetTable, decimal: str | None, warn: Warn, mission_time: float | None = None
 ) -> dict[str, str]:
     """Replace each cell by its number, truth value, keyword or text. Return the sheet's units."""
     _clear_placeholders(table, warn)
@@ -108,11 +108,14 @@ def read_values(
                 scaled.setdefault(number.column, []).append(value)
         if kind == "time" and name not in ("", named["time"]):
             scale = Decimal(units.SECONDS[name]) / units.SECONDS[named["time"]]
-        if isinstance(cell, Shown) and cell.divisor not in (1, scale):
+        if isinstance(cell, CellNumber) and cell.divisor not in (1, scale):
             divided.append(", ".join(number.place.rsplit(", ", 2)[1:]))
         value = float(Decimal(repr(value)) * scale)
         if name == PER_HOUR or number.column == "failure_rate":
-            value, rates = _over_mission(number, value, Unit(scale, name), mission_time), rates + 1
+            value, rates = (
+                _over_mission(number, value, UnitOfMeasure(scale, name), mission_time),
+                rates + 1,
+            )
         if kind in ("chance", "rate") and not 0 <= value <= 1:
             raise number.error(f"a chance is from 0 to 1, or from 0% to 100%, not {value:g}")
         if value < 0:
@@ -132,7 +135,7 @@ def read_values(
     return named
 
 
-def _clear_placeholders(table: Table, warn: Warn) -> None:
+def _clear_placeholders(table: SheetTable, warn: Warn) -> None:
     """Words such as TBD would make one activity of all the rows that have them."""
     cleared = []
     for row in table.rows:
@@ -181,7 +184,7 @@ def _word(row: Row, column: str, text: str) -> Any:
 def _number(held: dict[str, Any], key: str, place: str, column: str) -> _Number:
     """Parts a cell such as $15k or 3 h into its digits and its unit."""
     cell, kind = held[key], COLUMNS[column].kind
-    text = unicodedata.normalize("NFKC", cell.exact if isinstance(cell, Shown) else cell)
+    text = unicodedata.normalize("NFKC", cell.exact if isinstance(cell, CellNumber) else cell)
     number = _Number(held, key, place, column, {}, NO_UNIT)
     text, minuses = re.subn(r"^([^\d(]*)\(([^()]*\d[^()]*)\)", r"\1\2", text)  # an accountant's
     if not (parts := _AMOUNT.fullmatch(text)):
@@ -197,7 +200,7 @@ def _number(held: dict[str, Any], key: str, place: str, column: str) -> _Number:
     if unit is None or re.search(odd, CURRENCY.sub("", before + after)):
         return number
     values = read_number("-" * bool(minuses) + digits).values
-    if isinstance(cell, Shown) and "." in values:
+    if isinstance(cell, CellNumber) and "." in values:
         values = dict.fromkeys(".,", values["."])
     return number._replace(values=values, unit=unit)
 
@@ -231,7 +234,7 @@ def _value(number: _Number, mark: str | None) -> float:
     return next(iter(values.values()))
 
 
-def _over_mission(number: _Number, rate: float, unit: Unit, hours: float | None) -> float:
+def _over_mission(number: _Number, rate: float, unit: UnitOfMeasure, hours: float | None) -> float:
     """The chance of a failure at a constant rate."""
     text = str(number.held[number.key])
     if hours is None:
@@ -247,7 +250,7 @@ def _over_mission(number: _Number, rate: float, unit: Unit, hours: float | None)
     return -math.expm1(-rate * hours)
 
 
-def _units_of_headings(table: Table) -> dict[str, Unit]:
+def _units_of_headings(table: SheetTable) -> dict[str, UnitOfMeasure]:
     found = {}
     used = {column for row in table.rows for column in row.cells}
     for column, heading in table.headings.items():
@@ -264,14 +267,18 @@ def _units_of_headings(table: Table) -> dict[str, Unit]:
     return found
 
 
-def _common_units(table: Table, headed: dict[str, Unit], numbers: list[_Number]) -> dict[str, str]:
+def _common_units(
+    table: SheetTable, headed: dict[str, UnitOfMeasure], numbers: list[_Number]
+) -> dict[str, str]:
     """The currency and the first unit of time. Refuse two of either that do not convert."""
     named = [(c, unit, f"the heading {table.headings[c].text!r}") for c, unit in headed.items()]
     named += [(number.column, number.unit, number.place) for number in numbers]
     for row in table.rows:
         if units.names_a_scale(text := row.cells.pop("currency", "")):
             raise row.error("currency", f"{text!r} is not applied; put that unit in the headings")
-        named.append(("cost", Unit(name=units.currency_named(text[:20])), f"{row.place}, currency"))
+        named.append(
+            ("cost", UnitOfMeasure(name=units.currency_named(text[:20])), f"{row.place}, currency")
+        )
     places: dict[str, dict[str, str]] = {"money": {}, "time": {}}
     for column, unit, place in named:
         if unit.name not in ("", PER_HOUR):
@@ -287,7 +294,11 @@ def _common_units(table: Table, headed: dict[str, Unit], numbers: list[_Number])
 
 
 def _tell_of_units(
-    table: Table, headed: dict[str, Unit], scaled: dict[str, list[float]], time: str, warn: Warn
+    table: SheetTable,
+    headed: dict[str, UnitOfMeasure],
+    scaled: dict[str, list[float]],
+    time: str,
+    warn: Warn,
 ) -> None:
     said = []
     for column, values in scaled.items():

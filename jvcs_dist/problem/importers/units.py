@@ -84,33 +84,33 @@ _REMARKS = re.compile(
 )
 
 
-class Unit(NamedTuple):
+class UnitOfMeasure(NamedTuple):
     scale: Decimal = Decimal(1)
     name: str = ""  # a currency, a unit of time, or PER_HOUR
 
 
-NO_UNIT = Unit()
+NO_UNIT = UnitOfMeasure()
 PER_HOUR = "per hour"
 
 
-def read_unit(text: str, kind: str) -> Unit | None:
+def read_unit(text: str, kind: str) -> UnitOfMeasure | None:
     """The unit of that kind of quantity that the text names, or None if that is not plain."""
     text = _REMARKS.sub(" ", unicodedata.normalize("NFKC", text).replace("_", " "))
     text = re.sub(r"\bT(?=€|EUR|CHF)", "k", text)  # German for thousands; $T may be trillions
     currencies = {currency_named(name) for name in CURRENCY.findall(text)}
     word = re.sub(r"[^\w%‰/]", "", CURRENCY.sub("", text).replace("\xd7", "x")).lower()
     if kind == "rate" and not currencies and (rate := _per_hour(word)):
-        return Unit(rate, PER_HOUR)
+        return UnitOfMeasure(rate, PER_HOUR)
     word = word.strip("/")
     if kind == "money" and len(currencies) <= 1:
         scale = _MONEY.get(word) if word else Decimal(1)
-        return Unit(scale, "".join(currencies)) if scale else None
+        return UnitOfMeasure(scale, "".join(currencies)) if scale else None
     if currencies:
         return None
     if kind in ("chance", "rate") and word in _CHANCE:
-        return Unit(_CHANCE[word])
+        return UnitOfMeasure(_CHANCE[word])
     if kind == "time" and word in _TIMES:
-        return Unit(name=_TIMES[word])
+        return UnitOfMeasure(name=_TIMES[word])
     return None if word else NO_UNIT
 
 

@@ -98,9 +98,9 @@ class Worker(Generator):
         split_by_shard(from_batch(self.most_visited(0)).states, 2)
 
     def round(
-        self, order: Order, epoch: Epoch | None, forest: Forest | None, ground: TrialSetting | None
+        self, order: Order, epoch: Epoch | None, forest: Forest | None, setting: TrialSetting | None
     ) -> RoundNews:
-        """`epoch`, `forest` and `ground` are given only when they are new to this generator."""
+        """`epoch`, `forest` and `setting` are given only when they are new to this generator."""
         began, report, log = perf_counter(), RoundNews(), self.work.log
         self._timeout = order.timeout
         seat, seats = order.seat or ((self.number - 1) % self.spec.generators, self.spec.generators)
@@ -120,9 +120,9 @@ class Worker(Generator):
         report.milestones = self.search(
             order.trees, order.trees_before, seconds, order.seconds_before + searching - began
         )
-        if ground:
-            self._simulator = self._simulator or Simulator(deepcopy(ground.process))
-            self._opening = deepcopy(ground.opening)
+        if setting:
+            self._simulator = self._simulator or Simulator(deepcopy(setting.process))
+            self._opening = deepcopy(setting.opening)
         if order.trial and self._simulator:
             report.campaigns = report.count(run_trial(self._simulator, self._opening, order.trial))
         if order.job:

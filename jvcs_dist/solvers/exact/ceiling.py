@@ -8,7 +8,7 @@ import numpy as np
 from jvcs_dist.problem.schema import Target
 from jvcs_dist.process.encoding import deciding_correction
 from jvcs_dist.process.process import Process
-from jvcs_dist.solvers.exact.choices import Choices, Shape, endings, list_shape, weigh
+from jvcs_dist.solvers.exact.choices import Choices, Skeleton, endings, list_shape, weigh
 from jvcs_dist.solvers.exact.foresight import by_foresight, owed
 from jvcs_dist.solvers.exact.groups import Splitter, least_confidence, seconds_to_weigh
 from jvcs_dist.solvers.exact.payoffs import Payoffs, best_values
@@ -69,7 +69,7 @@ class _Parts:
         rule = _FREER_RULES.get(problem.rules.correction, problem.rules.correction)
         rules = problem.rules.model_copy(update={"correction": rule})
         self._splitter = Splitter(problem.model_copy(update={"rules": rules}))
-        self._shapes: dict[str, Shape] = {}
+        self._shapes: dict[str, Skeleton] = {}
         self.seconds, self.source, self.bound = seconds, "revenue", 0.0
         for activities, nodes in self._splitter.independent_parts(problem.nodes):
             targets = {

@@ -21,7 +21,7 @@ EDGE = np.dtype([("action", "i4"), ("first", "i4"), ("second", "i4")])
 ENDING = np.dtype([("revenue", "f8"), ("waivers", "f8"), ("deploys", "?")], align=True)
 
 
-class Shape(NamedTuple):
+class Skeleton(NamedTuple):
     """What the rules alone decide. Successors come first, so the last state is the start."""
 
     states: np.ndarray  # (n, words) int64
@@ -37,7 +37,7 @@ class Choices(NamedTuple):
     costs: np.ndarray  # (activities, 2) float64: on the first branch, and on the second
 
 
-def list_shape(model: Model, most: int) -> Shape:
+def list_shape(model: Model, most: int) -> Skeleton:
     """Of about `most` states at most. A test that follows on declining a correction is one edge."""
     spare = 2 * len(model.cost) + 1
     index = with_room(new_index(most + spare, len(model.start)), most + spare)
@@ -53,7 +53,7 @@ def list_shape(model: Model, most: int) -> Shape:
     shift = (np.cumsum(counts) - counts)[order] - edges_from[:-1]
     edges = edges.take(np.arange(edges_from[-1]) + np.repeat(shift, counts[order]))
     edges["first"], edges["second"] = place[edges["first"]], place[edges["second"]]
-    return Shape(index.states.take(order, axis=0), edges, edges_from, done == size)
+    return Skeleton(index.states.take(order, axis=0), edges, edges_from, done == size)
 
 
 @kernel
@@ -76,7 +76,7 @@ def _link(
     return done
 
 
-def weigh(process: Process, shape: Shape) -> tuple[Choices, np.ndarray]:
+def weigh(process: Process, shape: Skeleton) -> tuple[Choices, np.ndarray]:
     """The choices of a problem without set-ups, and its targets' confidence in each state.
 
     That is NaN past the limit of inference.
@@ -96,7 +96,7 @@ def weigh(process: Process, shape: Shape) -> tuple[Choices, np.ndarray]:
 
 @kernel
 def _read_chances(
-    model: Model, shape: Shape, confidence: np.ndarray, out: np.ndarray, before: np.ndarray
+    model: Model, shape: Skeleton, confidence: np.ndarray, out: np.ndarray, before: np.ndarray
 ) -> int:
     """A rerun's chance is in another state, which is listed in `before`. Returns how many."""
     reruns = 0

@@ -15,7 +15,7 @@ import numpy as np
 from jvcs_dist.problem.graph import reach
 from jvcs_dist.problem.schema import Problem, Target
 from jvcs_dist.process.process import Process
-from jvcs_dist.solvers.exact.choices import Choices, Shape, endings, list_shape, narrowed, weigh
+from jvcs_dist.solvers.exact.choices import Choices, Skeleton, endings, list_shape, narrowed, weigh
 from jvcs_dist.solvers.exact.groups import (
     Group,
     Splitter,
@@ -178,7 +178,7 @@ def solve_groups(job: TableJob) -> list[Priced]:
     return solved
 
 
-def _solve(process: Process, shape: Shape, member: Member) -> Priced:
+def _solve(process: Process, shape: Skeleton, member: Member) -> Priced:
     problem, series = process.problem, member.series
     choices, confidence = weigh(process, shape)
     np.nan_to_num(choices.chance, copy=False)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from omegaconf import DictConfig, OmegaConf
 from pydantic import Field
 
-from jvcs_dist.problem.records import Record
+from jvcs_dist.problem.sections import Frozen
 from jvcs_dist.problem.validation import validate
 from jvcs_dist.settings import PLUGIN_KEYS, Count, Share, flatten
 from jvcs_dist.studies.config.composer import explained
@@ -20,12 +20,12 @@ _STAND_INS = ("policy.enabled", "search.prove")
 _ONE_FOR_A_SWEEP = ("out", "overwrite", "rerun_faulted", "resume", "quick", "cluster.address")
 
 
-class _Size(Record):
+class _Size(Frozen):
     parameters: Count
     verifications: Count
 
 
-class Design(Record):
+class Design(Frozen):
     """The `study` of an experiment's config."""
 
     kind: Literal[

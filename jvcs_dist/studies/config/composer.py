@@ -24,7 +24,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from jvcs_dist.problem.records import suggest
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.settings import CONF, JOB_KEYS, VARIANTS, Settings, flatten, require_named_again
 from jvcs_dist.studies.config.overrides import Removal, shown
 from jvcs_dist.support.errors import InputError

@@ -16,14 +16,14 @@ from jvcs_dist.report import plots, words
 from jvcs_dist.storage.strategy_file import load_strategy
 from jvcs_dist.studies.sweep.curves import at, histories
 from jvcs_dist.studies.sweep.findings import Findings
-from jvcs_dist.studies.sweep.jobs import Entry
-from jvcs_dist.studies.sweep.summary import Shown, configurations, half_width
+from jvcs_dist.studies.sweep.jobs import SweepJob
+from jvcs_dist.studies.sweep.summary import TextTable, configurations, half_width
 
 _ACTIONS_DRAWN = 6
 _WINDOWS = 25
 
 
-def add_sensitivity(findings: Findings, entries: Sequence[Entry]) -> None:
+def add_sensitivity(findings: Findings, entries: Sequence[SweepJob]) -> None:
     """Value and time against the exploration constant."""
     figure, [row] = plots.new_figure(1, 2)
     for problem, groups in configurations(entries).items():
@@ -44,7 +44,7 @@ def add_sensitivity(findings: Findings, entries: Sequence[Entry]) -> None:
     findings.figures["sensitivity"] = "Value and time against exploration", figure
 
 
-def add_first_activities(findings: Findings, entries: Sequence[Entry]) -> None:
+def add_first_activities(findings: Findings, entries: Sequence[SweepJob]) -> None:
     """The share of trees that each first activity gets, and its UCB, as means over seeds."""
     panels = [
         (f"{problem}, {group.name}", group)
@@ -95,13 +95,13 @@ def add_first_activities(findings: Findings, entries: Sequence[Entry]) -> None:
         )
     header = ["Configuration", "Favourite (seeds)", "Its share", "Activities with 1% or more"]
     findings.shown.append(
-        Shown("First activities", "In the second half of each run.", header, shown, 2)
+        TextTable("First activities", "In the second half of each run.", header, shown, 2)
     )
     findings.tables["first_activities"] = tidy
     findings.figures["first_activities"] = "First activities (grey: all others)", figure
 
 
-def add_costs(findings: Findings, entries: Sequence[Entry]) -> None:
+def add_costs(findings: Findings, entries: Sequence[SweepJob]) -> None:
     """How much a plan verifies and corrects at each level of cost, as means over seeds."""
     tidy, cells = [], []
     for problem, groups in (by_problem := configurations(entries)).items():
@@ -132,11 +132,11 @@ def add_costs(findings: Findings, entries: Sequence[Entry]) -> None:
             )
     header = ["Configuration", "Verifications", "Corrections", "Spent", "Chance of deploying"]
     note = "What a campaign runs and spends, on average."
-    findings.shown.append(Shown("How the plan changes", note, header, cells))
+    findings.shown.append(TextTable("How the plan changes", note, header, cells))
     findings.tables["costs"] = tidy
 
 
-def add_transfer(findings: Findings, entries: Sequence[Entry], other: int | str) -> None:
+def add_transfer(findings: Findings, entries: Sequence[SweepJob], other: int | str) -> None:
     """Each strategy's worth in its own problem and in another: a scenario, or a problem file."""
     there = Process(load_scenario(other) if isinstance(other, int) else load_problem(Path(other)))
     name = f"Scenario {other}" if isinstance(other, int) else Path(other).stem
@@ -180,6 +180,6 @@ def add_transfer(findings: Findings, entries: Sequence[Entry], other: int | str)
     note = "The same strategy in each network."
     if any(entry.is_estimated for entry in entries):
         note += " Only a written strategy is transferred, even where a policy is recommended."
-    findings.shown.append(Shown("Transfer", note, header, cells, 2))
+    findings.shown.append(TextTable("Transfer", note, header, cells, 2))
     findings.tables["transfer"] = rows
     findings.figures["transfer"] = "How much of the value survives", figure

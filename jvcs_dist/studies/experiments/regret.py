@@ -9,7 +9,7 @@ from jvcs_dist.report import plots
 from jvcs_dist.solvers.search.bandit import RepeatableBandit
 from jvcs_dist.studies.sweep.curves import draw_band
 from jvcs_dist.studies.sweep.findings import Findings
-from jvcs_dist.studies.sweep.summary import Shown, half_width
+from jvcs_dist.studies.sweep.summary import TextTable, half_width
 
 Arms = Sequence[tuple[float, float]]  # each is uniform between these bounds
 
@@ -63,6 +63,6 @@ def regret_findings(bandits: dict[str, Arms], plays: int, seeds: Sequence[int]) 
         axes.set(title=name, xlabel="Plays", ylabel="Regret")
         axes.legend()
     note = f"After {plays:,} plays, over {len(seeds)} seeds."
-    table = Shown("Regret", note, ["Bandit", "Rule", "Mean regret", "95% interval"], shown, 2)
+    table = TextTable("Regret", note, ["Bandit", "Rule", "Mean regret", "95% interval"], shown, 2)
     title = "Regret: logarithmic growth is a straight line here"
     return Findings([table], {"results": tidy}, {"regret": (title, figure)})

@@ -11,8 +11,8 @@ from matplotlib.ticker import PercentFormatter
 from jvcs_dist.report import plots, words
 from jvcs_dist.studies.sweep.curves import histories, spread_out
 from jvcs_dist.studies.sweep.findings import Findings
-from jvcs_dist.studies.sweep.jobs import Entry
-from jvcs_dist.studies.sweep.summary import Shown, configurations, tidy_rows
+from jvcs_dist.studies.sweep.jobs import SweepJob
+from jvcs_dist.studies.sweep.summary import TextTable, configurations, tidy_rows
 
 _SHARES = ("search", "exchange", "waiting")
 _PLACES = ("scaling", "cluster.workers", "cluster.shards")
@@ -22,7 +22,7 @@ _DASHES = {"checklist": ":", "ceiling": "--"}
 Mean = dict[str, Any]  # of the jobs that differ only in their seed
 
 
-def strong_and_weak(entries: Sequence[Entry]) -> list[Entry]:
+def strong_and_weak(entries: Sequence[SweepJob]) -> list[SweepJob]:
     """Each job with its trees as the total, and then with as many for each generator. A job that
     has only a budget in seconds runs once."""
     both = []
@@ -38,12 +38,14 @@ def strong_and_weak(entries: Sequence[Entry]) -> list[Entry]:
                 budget = job.settings.budget.model_copy(update={"trees": trees})
                 job = replace(job, settings=job.settings.model_copy(update={"budget": budget}))
             both.append(
-                Entry({"scaling": kind} | entry.labels, job, error=entry.error, place=entry.place)
+                SweepJob(
+                    {"scaling": kind} | entry.labels, job, error=entry.error, place=entry.place
+                )
             )
     return both
 
 
-def scaling_findings(entries: Sequence[Entry], target: float | None) -> Findings:
+def scaling_findings(entries: Sequence[SweepJob], target: float | None) -> Findings:
     findings = Findings(tables={"results": tidy_rows(entries)})
     row_of = dict(zip(entries, findings.tables["results"], strict=True))
     for number, (problem, groups) in enumerate(configurations(entries).items()):
@@ -74,7 +76,7 @@ def scaling_findings(entries: Sequence[Entry], target: float | None) -> Findings
     return findings
 
 
-def _measure(entry: Entry, history: Any, goal: float) -> dict[str, Any]:
+def _measure(entry: SweepJob, history: Any, goal: float) -> dict[str, Any]:
     assert entry.result
     result, reached = entry.result, np.flatnonzero(history["value"].to_numpy() >= goal)
     return {
@@ -89,7 +91,7 @@ def _measure(entry: Entry, history: Any, goal: float) -> dict[str, Any]:
     }
 
 
-def _table(problem: str, means: list[Mean], goal: float, scale: float) -> Shown:
+def _table(problem: str, means: list[Mean], goal: float, scale: float) -> TextTable:
     """A policy's value does not rise with the strategy's, so it has no time to the target."""
     has_policy = any(mean["is_estimated"] for mean in means)
 
@@ -114,7 +116,7 @@ def _table(problem: str, means: list[Mean], goal: float, scale: float) -> Shown:
         note += f" The target is a strategy worth {words.money(goal, scale)}."
     for name, value in _yardsticks(means).items():
         note += f" The {name} is at {words.money(value, scale)}."
-    return Shown(problem, note, list(cells(means[0])), [list(cells(m).values()) for m in means])
+    return TextTable(problem, note, list(cells(means[0])), [list(cells(m).values()) for m in means])
 
 
 def _yardsticks(means: list[Mean]) -> dict[str, float]:

@@ -19,7 +19,7 @@ from jvcs_dist.studies.experiments import paper
 from jvcs_dist.studies.experiments.regret import regret_findings
 from jvcs_dist.studies.experiments.scaling import scaling_findings, strong_and_weak
 from jvcs_dist.studies.sweep.findings import Findings, sweep_findings, write_findings
-from jvcs_dist.studies.sweep.jobs import Announce, Entry, run_sweep, sweep_defaults
+from jvcs_dist.studies.sweep.jobs import Announce, SweepJob, run_sweep, sweep_defaults
 from jvcs_dist.studies.sweep.launcher import launch
 from jvcs_dist.support.errors import InputError
 
@@ -28,11 +28,11 @@ from jvcs_dist.support.errors import InputError
 class Study:
     design: Design
     folder: Path
-    entries: list[Entry]
+    entries: list[SweepJob]
     again: bool
     troubled_again: bool
     seeds: list[int]
-    launch: Callable[[list[Entry], Announce], None] | None
+    launch: Callable[[list[SweepJob], Announce], None] | None
 
 
 def plan_study(command: Command) -> Study:
@@ -44,9 +44,9 @@ def plan_study(command: Command) -> Study:
         raise InputError("hydra/launcher: the scaling experiment measures Ray; leave it out")
 
     entries, sources, seeds = [], Sources(), []
-    places: dict[Entry, tuple[Path, str | None]] = {}
+    places: dict[SweepJob, tuple[Path, str | None]] = {}
     for number, chosen in enumerate(request.combinations()):
-        entry = Entry({key: chosen[key] for key in request.swept})
+        entry = SweepJob({key: chosen[key] for key in request.swept})
         try:
             resolved = command.resolver.resolve(chosen, request.lines(chosen), number)
             places[entry] = Path(resolved.values["out"]).expanduser(), resolved.subdir
@@ -76,7 +76,7 @@ def plan_study(command: Command) -> Study:
     return Study(design, folder, entries, again, common["rerun_faulted"] is True, seeds, launcher)
 
 
-def _place_jobs(places: dict[Entry, tuple[Path, str | None]], may_be_named: bool) -> Path:
+def _place_jobs(places: dict[SweepJob, tuple[Path, str | None]], may_be_named: bool) -> Path:
     """The sweep's folder: all that its jobs' paths share, where `out` differs from job to job."""
     outs = {out for out, _ in places.values()}
     shared = os.path.commonpath([out.resolve() for out in outs])

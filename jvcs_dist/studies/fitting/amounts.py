@@ -12,7 +12,7 @@ import scipy
 
 from jvcs_dist.process.process import Process
 from jvcs_dist.studies.fitting.histories import Trace
-from jvcs_dist.studies.fitting.log import Unit
+from jvcs_dist.studies.fitting.log import LoggedUnit
 from jvcs_dist.studies.fitting.unknowns import Place
 
 _LEAST_SPREAD = 0.2  # of an amount: what is assumed of one entry, so that few never seem exact
@@ -28,7 +28,7 @@ class Amount(NamedTuple):
 Entries = dict[tuple[Place, ...], list[float]]  # by the figures that add up to each
 
 
-def entered(process: Process, units: Iterable[tuple[Unit, Trace]], kind: str) -> Entries:
+def entered(process: Process, units: Iterable[tuple[LoggedUnit, Trace]], kind: str) -> Entries:
     """`kind` is cost or duration."""
     tests, found = process.model.verifications, Entries()
     for unit, trace in units:

@@ -16,7 +16,7 @@ from jvcs_dist.support.spreadsheet import write_csv
 _MOST_DRAWN = 24
 
 
-class Shown(NamedTuple):
+class Stated(NamedTuple):
     """A figure as an engineer says it, which for a chance of passing is that of failing."""
 
     name: str
@@ -33,12 +33,12 @@ class Shown(NamedTuple):
         return f"{self.name}, {self.meaning}"
 
 
-def shown_figures(found: Fit) -> list[Shown]:
+def shown_figures(found: Fit) -> list[Stated]:
     """Those that moved most surely come first."""
     return sorted((_shown(found.problem, x) for x in found.figures), key=lambda x: -x.shift)
 
 
-def _shown(problem: Problem, figure: FittedFigure) -> Shown:
+def _shown(problem: Problem, figure: FittedFigure) -> Stated:
     _, name, key, *_ = figure.place
     values: tuple[float, ...] = figure.before, figure.after, figure.low, figure.high
     if key in ("p_pass", "table"):
@@ -52,7 +52,7 @@ def _shown(problem: Problem, figure: FittedFigure) -> Shown:
     room = (figure.high if figure.before > figure.after else figure.low) - figure.after
     shift = abs(figure.before - figure.after) / max(abs(room), 1e-300)
     parts = name, figure.meaning, figure.input, values, tuple(texts)
-    return Shown(*parts, is_chance, figure.is_informed, shift)
+    return Stated(*parts, is_chance, figure.is_informed, shift)
 
 
 def _percent(chance: float) -> str:
@@ -126,7 +126,7 @@ def write_page(path: Path, found: Fit, gain: Gain | None, strength: float) -> No
     )
 
 
-def _intervals_plot(figures: list[Shown]) -> Figure:
+def _intervals_plot(figures: list[Stated]) -> Figure:
     figure, [[axes]] = plots.new_figure(size=(8.6, 1.0 + 0.22 * len(figures)))
     rows = range(len(figures))
     before, after, low, high = zip(*(own.values for own in figures), strict=True)

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from jvcs_dist.problem.importers.network import Warn, some
-from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.process.process import Process
 from jvcs_dist.studies.fitting.amounts import Amount, entered, fit_amounts
 from jvcs_dist.studies.fitting.chances import find_posterior
 from jvcs_dist.studies.fitting.histories import Trace, real_process, trace_all
 from jvcs_dist.studies.fitting.likelihood import Likelihood
-from jvcs_dist.studies.fitting.log import Unit
+from jvcs_dist.studies.fitting.log import LoggedUnit
 from jvcs_dist.studies.fitting.surprises import tally, verdict
 from jvcs_dist.studies.fitting.unknowns import Place, Unknown, list_unknowns, name_of, with_values
 from jvcs_dist.support.errors import InputError
@@ -68,7 +68,7 @@ class Fit:
 
 
 def fit_units(
-    problem: Problem, units: Sequence[Unit], strength: float, only: Sequence[str], warn: Warn
+    problem: Problem, units: Sequence[LoggedUnit], strength: float, only: Sequence[str], warn: Warn
 ) -> Fit:
     if not 0.01 <= strength <= 1e6:
         raise InputError(f"strength: expected a number from 0.01 to a million, found {strength:g}")
@@ -101,7 +101,7 @@ def fit_units(
     return Fit(fitted, len(units), figures, confounded, tests, *verdicts)
 
 
-def _check(traced: Sequence[tuple[Unit, Trace]], warn: Warn) -> None:
+def _check(traced: Sequence[tuple[LoggedUnit, Trace]], warn: Warn) -> None:
     """Refuse an impossible history, and tell of those that count only in part."""
     cut = []
     for unit, trace in traced:

@@ -12,8 +12,8 @@ from jvcs_dist.problem.importers.cells import Row, read_cells
 from jvcs_dist.problem.importers.headings import Layout
 from jvcs_dist.problem.importers.network import Warn, some
 from jvcs_dist.problem.importers.table import read_values
-from jvcs_dist.problem.records import suggest
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.sections import suggest
 from jvcs_dist.storage.record import ENDS, read_histories
 from jvcs_dist.support.errors import InputError
 from jvcs_dist.support.spreadsheet import write_csv, write_xlsx
@@ -24,16 +24,16 @@ _RESULTS = dict.fromkeys(("pass", "passed", "p", "ok"), "pass")
 _RESULTS |= dict.fromkeys(("fail", "failed", "f", "nok"), "fail")
 
 
-class Step(NamedTuple):
+class LoggedStep(NamedTuple):
     place: str  # such as 'log.csv, row 4'
     event: str  # such as 'mu19=fail' or 'phi5'
     cost: float | None  # as entered, with any set-up and the cost of a failure
     duration: float | None
 
 
-class Unit(NamedTuple):
+class LoggedUnit(NamedTuple):
     name: str
-    steps: list[Step]
+    steps: list[LoggedStep]
 
 
 def read_logs(
@@ -42,9 +42,9 @@ def read_logs(
     warn: Warn,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> list[Unit]:
+) -> list[LoggedUnit]:
     """The units that have any step. Those of different logs are different units."""
-    found: list[Unit] = []
+    found: list[LoggedUnit] = []
     event = _event_reader(problem)
     for number, path in enumerate(paths):
         if path.resolve() in map(Path.resolve, paths[:number]):
@@ -101,14 +101,14 @@ def _plain(name: str) -> str:
     return " ".join(name.replace("_", " ").casefold().split())
 
 
-def _read_run(run: Path, event: EventReader) -> list[Unit]:
+def _read_run(run: Path, event: EventReader) -> list[LoggedUnit]:
     units = []
     for name, events, *amounts in read_histories(run):
-        units.append(Unit(name, []))
+        units.append(LoggedUnit(name, []))
         for number, (text, cost, duration) in enumerate(zip(events, *amounts, strict=True), 1):
             place = f"{run}, unit {name!r}, step {number}"
             parts = text.rsplit("=", 1) if text.endswith(("=pass", "=fail")) else (text, "")
-            units[-1].steps.append(Step(place, event(place, *parts), cost, duration))
+            units[-1].steps.append(LoggedStep(place, event(place, *parts), cost, duration))
     return units
 
 
@@ -119,7 +119,7 @@ def _read_table(
     warn: Warn,
     encoding: str | None,
     decimal: str | None,
-) -> list[Unit]:
+) -> list[LoggedUnit]:
     table = read_cells(
         path, Layout(COLUMNS, ("time", "cost", "duration"), MOST_ROWS), encoding, warn
     )
@@ -137,12 +137,12 @@ def _read_table(
             f"{some(backwards)}; if the times are right, sort the rows by them"
         )
 
-    def step(row: Row) -> Step:
+    def step(row: Row) -> LoggedStep:
         text = event(row.place, row.cells["activity"], row.cells.get("result", ""))
         duration = row.cells["duration"] * pace if "duration" in row.cells else None
-        return Step(row.place, text, row.cells.get("cost"), duration)
+        return LoggedStep(row.place, text, row.cells.get("cost"), duration)
 
-    return [Unit(name, [*map(step, rows)]) for name, rows in rows_of.items()]
+    return [LoggedUnit(name, [*map(step, rows)]) for name, rows in rows_of.items()]
 
 
 def _pace(place: str, problem: Problem, named: dict[str, str]) -> float:

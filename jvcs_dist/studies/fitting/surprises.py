@@ -20,7 +20,7 @@ _ALARM = 20
 _FACTORS = np.array([1 / 16, 1 / 4, 1 / 2, 2 / 3, 3 / 2, 2, 4, 16])
 
 
-class Tally(NamedTuple):
+class FailureCounts(NamedTuple):
     """For each verification."""
 
     runs: np.ndarray
@@ -29,9 +29,9 @@ class Tally(NamedTuple):
     evidence: np.ndarray  # (V, factors): the logarithm of each rival's likelihood ratio
 
 
-def tally(tests: int, traces: Iterable[Trace]) -> Tally:
+def tally(tests: int, traces: Iterable[Trace]) -> FailureCounts:
     runs, failures = np.zeros((2, tests), int)
-    found = Tally(runs, failures, np.zeros(tests), np.zeros((tests, len(_FACTORS))))
+    found = FailureCounts(runs, failures, np.zeros(tests), np.zeros((tests, len(_FACTORS))))
     for trace in traces:
         tested, failed = trace.actions[trace.results], trace.failed[trace.results]
         ratios = _FACTORS ** failed[:, None] / (1 + np.outer(trace.chances, _FACTORS - 1))
@@ -41,7 +41,7 @@ def tally(tests: int, traces: Iterable[Trace]) -> Tally:
     return found
 
 
-def verdict(names: Sequence[str], found: Tally) -> str | None:
+def verdict(names: Sequence[str], found: FailureCounts) -> str | None:
     """A sentence, if the results disagree. Half of the weight is on the rivals for all tests."""
     if not found.runs.any():
         return None

@@ -12,10 +12,10 @@ from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.importers.cells import Row, read_cells
 from jvcs_dist.problem.importers.headings import Layout
 from jvcs_dist.problem.importers.network import Warn
-from jvcs_dist.problem.importers.number_formats import Shown
+from jvcs_dist.problem.importers.number_formats import CellNumber
 from jvcs_dist.problem.numbers import read_number
-from jvcs_dist.problem.records import Record, suggest
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.problem.sections import Frozen, suggest
 from jvcs_dist.settings import Amount, Count, Positive, Share, Whole
 from jvcs_dist.support.errors import InputError
 
@@ -29,7 +29,7 @@ _KINDS = dict.fromkeys(_AMOUNTS, AMOUNT) | {
 }
 
 
-class Options(Record):
+class Options(Frozen):
     """docs/sensitivity.md says what each means."""
 
     ranges: dict[str, tuple[float, float]] = {}
@@ -46,7 +46,7 @@ class Options(Record):
     margin: Share = 0.0  # that the plan was made with
 
 
-class Figure(NamedTuple):
+class InputPlace(NamedTuple):
     path: str  # as after `edit.`
     kind: int
     holder: Any  # within the problem's content
@@ -61,13 +61,13 @@ class Input(NamedTuple):
     high: Any
 
 
-def figures(problem: Problem, content: dict[str, Any]) -> Iterator[Figure]:
-    def leaves(path: str, kind: int, holder: dict[str, Any], key: str) -> Iterator[Figure]:
+def figures(problem: Problem, content: dict[str, Any]) -> Iterator[InputPlace]:
+    def leaves(path: str, kind: int, holder: dict[str, Any], key: str) -> Iterator[InputPlace]:
         if isinstance(holder[key], dict):
             for inner in holder[key]:
                 yield from leaves(f"{path}.{inner}", kind, holder[key], inner)
         elif holder[key] is not None:
-            yield Figure(path, kind, holder, key, [])
+            yield InputPlace(path, kind, holder, key, [])
 
     nodes = problem.nodes
     for section in ("parameters", "setups", "verifications", "corrections", "targets"):
@@ -83,7 +83,7 @@ def figures(problem: Problem, content: dict[str, Any]) -> Iterator[Figure]:
             node = nodes[problem.corrections[name].parameters[0] if "parameter" in entry else name]
             moved = [state in (node.passing or node.state_names[:1]) for state in node.state_names]
             for row in range(len(entry["table"])):
-                yield Figure(f"{section}.{name}.table.{row}", ROW, entry["table"], row, moved)
+                yield InputPlace(f"{section}.{name}.table.{row}", ROW, entry["table"], row, moved)
     for key in content["limits"]:
         yield from leaves(f"limits.{key}", AMOUNT, content["limits"], key)
 
@@ -108,7 +108,7 @@ def _row_times_odds(row: list[float], factors: Any) -> list[float]:
     return (weighted / weighted.sum()).round(9).tolist()
 
 
-def _moved(figure: Figure, options: Options, sign: int, problem: Problem) -> Any:
+def _moved(figure: InputPlace, options: Options, sign: int, problem: Problem) -> Any:
     given, factor = figure.holder[figure.key], options.odds**sign
     if figure.kind == ROW:
         return _row_times_odds(given, np.where(figure.moved, factor, 1))
@@ -143,7 +143,7 @@ def read_ranges(path: Path, problem: Problem, warn: Warn) -> dict[str, tuple[flo
 
 def _end(row: Row, column: str, mark: str | None) -> float:
     cell = row.cells.get(column, "")
-    if isinstance(cell, Shown):  # a workbook's number
+    if isinstance(cell, CellNumber):  # a workbook's number
         cell, mark = cell.exact, "."
     values = read_number(str(cell)).values
     if len(found := {values[mark]} if mark in values else set(values.values())) != 1:
@@ -152,7 +152,7 @@ def _end(row: Row, column: str, mark: str | None) -> float:
 
 
 def _check_range(
-    problem: Problem, every: dict[str, Figure], path: str, ends: tuple[float, float]
+    problem: Problem, every: dict[str, InputPlace], path: str, ends: tuple[float, float]
 ) -> None:
     if path not in every or every[path].kind == ROW:
         raise InputError(f"range: {path!r} is not a number of this problem; {suggest(path, every)}")

@@ -13,9 +13,9 @@ from jvcs_dist.runs.outcome import incident_kinds
 from jvcs_dist.storage.folder import REPORT
 from jvcs_dist.studies.sweep.curves import convergence_figure
 from jvcs_dist.studies.sweep.inputs import changes_shown, inputs_figure, numeric_inputs
-from jvcs_dist.studies.sweep.jobs import Entry
+from jvcs_dist.studies.sweep.jobs import SweepJob
 from jvcs_dist.studies.sweep.summary import (
-    Shown,
+    TextTable,
     configurations,
     incidents_shown,
     summarise,
@@ -26,12 +26,12 @@ from jvcs_dist.studies.sweep.summary import (
 
 @dataclass
 class Findings:
-    shown: list[Shown] = field(default_factory=list)
+    shown: list[TextTable] = field(default_factory=list)
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # by file name
     figures: dict[str, tuple[str, Figure]] = field(default_factory=dict)  # likewise, with a title
 
 
-def sweep_findings(entries: Sequence[Entry]) -> Findings:
+def sweep_findings(entries: Sequence[SweepJob]) -> Findings:
     by_problem = configurations(entries)
     findings = Findings(
         [summarise(*pair) for pair in by_problem.items()], {"results": tidy_rows(entries)}
@@ -48,7 +48,9 @@ def sweep_findings(entries: Sequence[Entry]) -> Findings:
     return findings
 
 
-def write_findings(folder: Path, title: str, entries: Sequence[Entry], findings: Findings) -> None:
+def write_findings(
+    folder: Path, title: str, entries: Sequence[SweepJob], findings: Findings
+) -> None:
     findings.shown += incidents_shown(entries)
     for name, rows in findings.tables.items():
         write_tidy(folder, name, rows)

@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 from jvcs_dist.problem.edits import is_edit
 from jvcs_dist.report import plots, words
 from jvcs_dist.studies.sweep.curves import draw_band, spread_out
-from jvcs_dist.studies.sweep.summary import TROUBLED, Configuration, Shown, is_limit, named
+from jvcs_dist.studies.sweep.summary import TROUBLED, Configuration, TextTable, is_limit, named
 from jvcs_dist.support.printing import printable
 
 _MARKERS = "os^Dv<>PX*"
@@ -54,7 +54,7 @@ def _series(groups: list[Configuration], along: list[str]) -> dict[str, list[Con
     return series
 
 
-def changes_shown(problem: str, groups: list[Configuration], inputs: list[str]) -> list[Shown]:
+def changes_shown(problem: str, groups: list[Configuration], inputs: list[str]) -> list[TextTable]:
     key = inputs[0]
     rows = [
         [
@@ -69,7 +69,7 @@ def changes_shown(problem: str, groups: list[Configuration], inputs: list[str]) 
     ]
     note = "The first action is the commonest over the seeds. Two can be worth nearly the same."
     title = f"{problem}: where the first action changes"
-    return [Shown(title, note, [f"{key} between", "From", "To"], rows, 3)] if rows else []
+    return [TextTable(title, note, [f"{key} between", "From", "To"], rows, 3)] if rows else []
 
 
 def inputs_figure(

@@ -29,7 +29,7 @@ _OF_THE_CHECKLIST = ("value", "interval", "gain", "gain_interval")
 
 
 @dataclass(eq=False)
-class Entry:
+class SweepJob:
     """One job of a sweep, and what became of it."""
 
     labels: dict[str, Any]  # the values of the keys that are swept
@@ -91,7 +91,7 @@ class Entry:
             self.result = outcome
 
 
-Announce = Callable[[Entry], None]
+Announce = Callable[[SweepJob], None]
 
 
 def sweep_defaults(config: Mapping[str, Any], workers: int = 1) -> dict[str, Any]:
@@ -104,7 +104,7 @@ def sweep_defaults(config: Mapping[str, Any], workers: int = 1) -> dict[str, Any
 
 
 def run_sweep(
-    entries: Sequence[Entry],
+    entries: Sequence[SweepJob],
     folder: Path,
     controls: Controls,
     announce: Announce,
@@ -112,11 +112,11 @@ def run_sweep(
     again: bool = False,
     troubled_again: bool = False,
     alone: bool = False,
-    launch: Callable[[list[Entry], Announce], None] | None = None,
+    launch: Callable[[list[SweepJob], Announce], None] | None = None,
 ) -> None:
     """Fill in each entry. With `again` all finished jobs run anew, and with `troubled_again`
     those that had incidents; with `alone`, one at a time. `launch` runs them in place of Ray."""
-    waiting, first_of, twins = [], dict[str, Entry](), []
+    waiting, first_of, twins = [], dict[str, SweepJob](), []
     for entry in entries:
         if entry.job and first_of.setdefault(entry.job.identity, entry) is not entry:
             twins.append((entry, first_of[entry.job.identity]))
@@ -175,7 +175,7 @@ def result_so_far(folder: Path) -> dict[str, Any]:
     return {}
 
 
-def _folder_of(entry: Entry, identity: str, sweep: Path, again: bool) -> Path:
+def _folder_of(entry: SweepJob, identity: str, sweep: Path, again: bool) -> Path:
     """Named for a reader, and found again by its identity even if other keys are swept."""
     if entry.place and not entry.place.endswith("/"):
         _claim(sweep / entry.place, identity, again)
@@ -211,7 +211,7 @@ def _mark(folder: Path, identity: str) -> None:
     write_text(folder / _IDENTITY, json.dumps(mark) + "\n")
 
 
-def _recall(entry: Entry, folder: Path, troubled_again: bool) -> None:
+def _recall(entry: SweepJob, folder: Path, troubled_again: bool) -> None:
     details = result_so_far(folder)
     if not {"ended_by", "trees", "expected_value"} <= details.keys():
         return

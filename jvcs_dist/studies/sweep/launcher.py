@@ -19,13 +19,13 @@ from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.studies.config.composer import Composer, explained
 from jvcs_dist.studies.config.overrides import literal, shown
 from jvcs_dist.studies.config.resolver import as_current
-from jvcs_dist.studies.sweep.jobs import Announce, Entry, result_so_far, run_entry
+from jvcs_dist.studies.sweep.jobs import Announce, SweepJob, result_so_far, run_entry
 from jvcs_dist.support.errors import RunError
 
 _BATCH = 1000  # jobs at most, since each is sent the orders of its whole batch
 
 
-def launch(config: DictConfig, sweep: Path, entries: list[Entry], announce: Announce) -> None:
+def launch(config: DictConfig, sweep: Path, entries: list[SweepJob], announce: Announce) -> None:
     config, place = deepcopy(config), literal(str(sweep.absolute()))
     config.hydra.sweep.dir, config.hydra.job.config_name = place, None
     config.hydra.overrides.hydra = [

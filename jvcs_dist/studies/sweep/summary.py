@@ -15,7 +15,7 @@ from jvcs_dist.runs.outcome import incident_kinds
 from jvcs_dist.storage.folder import write_table
 from jvcs_dist.studies.config.command import PROBLEM_KEYS
 from jvcs_dist.studies.config.overrides import shown
-from jvcs_dist.studies.sweep.jobs import Entry
+from jvcs_dist.studies.sweep.jobs import SweepJob
 from jvcs_dist.support.spreadsheet import tabulated, write_csv
 
 TABLE_FORMAT = 1
@@ -28,7 +28,7 @@ _MEASURES = (
 
 
 @dataclass(frozen=True)
-class Shown:
+class TextTable:
     """A table for a reader. Its first `left` columns hold text."""
 
     title: str
@@ -46,8 +46,8 @@ class Configuration:
     labels: dict[str, Any]  # without the seed and the problem
     scale: float  # the problem's total revenue
     fingerprint: str  # of the problem, as edited
-    entries: list[Entry] = field(default_factory=list)  # those that its figures are from
-    left_out: list[Entry] = field(default_factory=list)  # they failed, or had incidents
+    entries: list[SweepJob] = field(default_factory=list)  # those that its figures are from
+    left_out: list[SweepJob] = field(default_factory=list)  # they failed, or had incidents
 
     @property
     def is_troubled(self) -> bool:
@@ -78,7 +78,7 @@ class Configuration:
         return np.array([entry.result["expected_value"] for entry in self.entries if entry.result])
 
     def mean(self, figure: str) -> float | None:
-        """Of one of `Entry.yardsticks`, if every job has it."""
+        """Of one of `SweepJob.yardsticks`, if every job has it."""
         values: list[Any] = [entry.yardsticks[figure] for entry in self.entries]
         return None if None in values else float(np.mean(values))
 
@@ -99,7 +99,7 @@ def named(labels: dict[str, Any]) -> str:
     return " ".join(f"{key}={shown(value)}" for key, value in labels.items())
 
 
-def configurations(entries: Sequence[Entry]) -> dict[str, list[Configuration]]:
+def configurations(entries: Sequence[SweepJob]) -> dict[str, list[Configuration]]:
     """By the name of their problem."""
     groups: dict[tuple[str, str], Configuration] = {}
     for entry in entries:
@@ -134,7 +134,7 @@ def half_width(samples: np.ndarray) -> Any:
     return stats.t.ppf(0.975, len(samples) - 1) * samples.std(axis=0, ddof=1) / len(samples) ** 0.5
 
 
-def summarise(problem: str, groups: list[Configuration]) -> Shown:
+def summarise(problem: str, groups: list[Configuration]) -> TextTable:
     """A column that has nothing to say is left out."""
     scale = max(group.scale for group in groups) / 10
 
@@ -195,7 +195,7 @@ def summarise(problem: str, groups: list[Configuration]) -> Shown:
     if any(group.is_troubled for group in groups):
         note += f" Every job in a row marked{TROUBLED} had incidents, and may have lost work."
     cells = [[row[title] for title in header] for row in rows]
-    return Shown(problem, note, header, cells, header.index("Seeds"))
+    return TextTable(problem, note, header, cells, header.index("Seeds"))
 
 
 def is_limit(key: str) -> bool:
@@ -214,7 +214,7 @@ def _left_out(group: Configuration) -> str:
     return ", ".join(f"{count} {why}" for why, count in counts.items())
 
 
-def incidents_shown(entries: Sequence[Entry]) -> list[Shown]:
+def incidents_shown(entries: Sequence[SweepJob]) -> list[TextTable]:
     rows = []
     for entry in entries:
         if entry.incidents:
@@ -226,10 +226,10 @@ def incidents_shown(entries: Sequence[Entry]) -> list[Shown]:
         "whole job. Run the sweep again with rerun_faulted=true to run them anew."
     )
     header = ["Job", "Status", "Incidents", "Trees grown", "Trees lost"]
-    return [Shown("Incidents", note, header, rows, 3)] if rows else []
+    return [TextTable("Incidents", note, header, rows, 3)] if rows else []
 
 
-def tidy_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
+def tidy_rows(entries: Sequence[SweepJob]) -> list[dict[str, Any]]:
     rows = []
     for entry in entries:
         result, ending, plan = entry.result or {}, entry.ending, entry.plan

@@ -9,7 +9,7 @@ import numpy as np
 from jvcs_dist.plans.strategy.application import follow
 from jvcs_dist.plans.strategy.simplify.annealer import MOST_NODES, Annealer
 from jvcs_dist.plans.strategy.simplify.choices import list_choices
-from jvcs_dist.plans.strategy.simplify.prices import Priced, sweep_prices, value_without
+from jvcs_dist.plans.strategy.simplify.prices import Compact, sweep_prices, value_without
 from jvcs_dist.plans.strategy.simplify.shapes import Shapes
 from jvcs_dist.plans.strategy.unfold import Unfolding, extract_listed
 from jvcs_dist.support.errors import InputError
@@ -85,7 +85,7 @@ class Frontier:
         root = self._shapes.of(given)
         self._whole = len(self._shapes.within(root))
         # By nodes: the value, and the root among the shapes or what will give it.
-        self._found: dict[int, tuple[float, int | Priced]] = {self._whole: (given.value, root)}
+        self._found: dict[int, tuple[float, int | Compact]] = {self._whole: (given.value, root)}
         states = np.concatenate([given.states, other_states])
         self._choices = list_choices(given.process.model, given.process.faults, states)
         for priced in sweep_prices(given, self._choices, price_step):
@@ -133,7 +133,7 @@ class Frontier:
         root = self._root(goal.choose(self.points, self._given.value))
         return follow(self._given.process, self._shapes.strategy(root))
 
-    def _offer(self, nodes: int, value: float, source: int | Priced) -> None:
+    def _offer(self, nodes: int, value: float, source: int | Compact) -> None:
         if nodes < self._whole and value > self._found.get(nodes, (-np.inf,))[0]:
             self._found[nodes] = value, source
 

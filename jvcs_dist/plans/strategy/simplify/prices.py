@@ -36,14 +36,14 @@ class _Plan(NamedTuple):
     lowest_price: float
 
 
-class Priced(NamedTuple):
+class Compact(NamedTuple):
     nodes: int  # once those from which the same things are done are written as one
     value: float
     states: np.ndarray
     actions: np.ndarray
 
 
-def sweep_prices(given: Unfolding, choices: Choices, price_step: float) -> Iterator[Priced]:
+def sweep_prices(given: Unfolding, choices: Choices, price_step: float) -> Iterator[Compact]:
     """Strategies over choices that were listed for the given one's states and then others, at
     prices that differ by this factor."""
     model = given.process.model
@@ -69,7 +69,7 @@ def sweep_prices(given: Unfolding, choices: Choices, price_step: float) -> Itera
         nodes = len(np.unique(plan.shape[own][plan.shape[own] >> 2 != 0])) + ends.bit_count()
         chosen = plan.chosen[own]
         actions = np.where(chosen == END, DECLINE, choices.choices["action"][chosen])
-        yield Priced(nodes, value, choices.states[own], actions)
+        yield Compact(nodes, value, choices.states[own], actions)
 
 
 def value_without(model: Model, choices: Choices, activity: int) -> float:

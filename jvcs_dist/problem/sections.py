@@ -1,4 +1,4 @@
-"""The kinds of value and of record that problems and settings are made of."""
+"""The kinds of value and of section that problems and settings are made of."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -72,11 +72,11 @@ def suggest(name: str, known: Iterable[str]) -> str:
     return "choose from " + ", ".join(known[:12]) + (", ..." if len(known) > 12 else "")
 
 
-class Record(BaseModel):
+class Frozen(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class Section(Record):
+class Section(Frozen):
     @model_validator(mode="before")
     @classmethod
     def _drop_blanks(cls, data: Any) -> Any:
