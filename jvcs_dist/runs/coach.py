@@ -15,7 +15,7 @@ from jvcs_dist.storage.totals import Totals
 
 _DEFAULT_SECONDS = 48.0  # of counted work, which a run with no budget of its own may take
 # Shares of the budget.
-_FIRST_SEARCH, _SECOND_SEARCH, _FIRST_TRAINING = 0.08, 0.22, 0.4  # by which each ends
+_FIRST_LOOK, _SECOND_LOOK = 0.08, 0.22  # at which the strategy is set against the policies
 _BEHIND_SEARCH = 0.12  # that a policy takes once the search has kept the budget
 # Chances that the strategy gives up.
 _UNFINISHED, _NEARLY_FINISHED, _FAR_FROM_FINISHED = 0.002, 0.02, 0.25
@@ -38,16 +38,17 @@ class Coach:
         self._node_seconds = 1e-9 * node_nanoseconds(spec) / spec.generators
         nodes = (settings.tree_budget or np.inf) * settings.guide.tree_nodes
         of_trees, seconds = nodes * self._node_seconds, settings.budget.seconds or np.inf
-        self._whole = min(of_trees, seconds)
         self._owes_trees = settings.budget.trees is not None and of_trees < seconds
-        if not (self._is_timed or self._owes_trees):
-            self._whole = min(self._whole, _DEFAULT_SECONDS)
+        # When the search must end at the latest, and what the budget is reckoned to take.
+        self._last = settings.budget.seconds or (np.inf if self._owes_trees else _DEFAULT_SECONDS)
+        self._whole = min(of_trees, self._last)
         self._contest = Contest(team, process, spec, learning, self._now, self._whole)
 
     def _now(self) -> float:
         if self._is_timed:
             return self._team.clock.now()
-        return self._totals.nodes * self._node_seconds + self._learning.work / self._spec.generators
+        trained = self._learning.work / self._spec.generators
+        return self._totals.nodes * self._node_seconds + trained
 
     def _search_until(self, seconds: float) -> Ending | None:
         return self._team.search(lambda: self._now() >= seconds)
@@ -56,31 +57,27 @@ class Coach:
         ending = self._share_budget()
         if self._contest.found is None and self._team.halt() and self._learning.campaigns:
             self._contest.salvage()
-        return self._team.halt() or ending or (
-            "seconds" if self._is_timed else "work"
-        ), self._contest.found
+        spent: Ending = "seconds" if self._is_timed else "work"
+        return self._team.halt() or ending or spent, self._contest.found
 
     def _share_budget(self) -> Ending | None:
         """Returns why the search ended, if it did so by itself."""
-        ending, whole = None, self._whole
+        ending = None
         if not self._owes_trees:
-            ending = self._search_until(_FIRST_SEARCH * whole)
+            ending = self._search_until(_FIRST_LOOK * self._whole)
             if not ending and self._policy_leads():
-                self._contest.finish(whole - self._now(), (0.0,))
+                self._contest.finish(self._whole - self._now(), (0.0,))
                 return None
-        last = self._spec.settings.budget.seconds or (
-            np.inf if self._owes_trees else _DEFAULT_SECONDS
-        )
-        ending = ending or self._search_until((1 - _BEHIND_SEARCH * self._is_timed) * last)
+        ending = ending or self._search_until((1 - _BEHIND_SEARCH * self._is_timed) * self._last)
         if ending in _FINAL:
             return ending
         best = self._team.harvest(is_final=False)
         unfinished = giving_up(best)[0]
         if unfinished < _UNFINISHED and not (self._process.is_lasting and self._is_behind(best)):
-            return ending or self._search_until(last)
+            return ending or self._search_until(self._last)
         is_poor = self._owes_trees and unfinished > _FAR_FROM_FINISHED
-        seconds = whole if is_poor else 2 * _BEHIND_SEARCH * whole
-        seconds = min(seconds, last - self._now()) if self._is_timed else seconds
+        seconds = self._whole if is_poor else 2 * _BEHIND_SEARCH * self._whole
+        seconds = min(seconds, self._last - self._now()) if self._is_timed else seconds
         self._contest.finish(seconds, _HAND_OVERS)
         return ending
 
@@ -90,26 +87,22 @@ class Coach:
 
     def _policy_leads(self) -> bool:
         """Whether the search is so far behind that the policy should have the rest."""
-        best, whole = self._team.harvest(is_final=False), self._whole
+        best = self._team.harvest(is_final=False)
         if giving_up(best)[0] < _NEARLY_FINISHED:
             return False
         value, interval = self._contest.race(best)
-        if max(value - interval, best.value) <= self._spec.stop_revenue:
-            # Neither has found anything, so the first kind of policy gets a chance to learn.
-            self._contest.train_first(_FIRST_TRAINING * whole)
-            value = self._contest.race(best).value
-        if best.value >= value:
-            return False
+        hope = value + interval  # since it is not trained yet, it has the benefit of the doubt
+        if max(value - interval, best.value) <= self._spec.stop_revenue:  # neither has a plan
+            return self._leads_later(hope)
         if not self._process.is_lasting:  # paths merge, so a search that has begun will finish
-            return best.value <= _FAR_BEHIND_FORGOTTEN * value
-        if best.value <= _FAR_BEHIND_LASTING * value:
+            return best.value <= _FAR_BEHIND_FORGOTTEN * hope
+        if best.value <= _FAR_BEHIND_LASTING * hope:
             return True
-        return self._leads_later(best.value, value)
+        return best.value < hope and self._leads_later(hope)
 
-    def _leads_later(self, first: float, value: float) -> bool:
-        """A search that has begun to rise may soon be ahead."""
-        if self._search_until(_SECOND_SEARCH * self._whole):
+    def _leads_later(self, value: float) -> bool:
+        """A search secures much of its value only near the end, so it need not be level yet."""
+        if self._search_until(_SECOND_LOOK * self._whole):
             return False
-        # It secures much of its value only near the end, so it need not be level yet.
         best = self._team.harvest(is_final=False)
         return best.value < _WITHIN_REACH * value and giving_up(best)[0] >= _NEARLY_FINISHED

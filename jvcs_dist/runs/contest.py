@@ -87,10 +87,6 @@ class Contest:
         self._try_tables(self._whole - self._now())
         return self._entrants[0].value
 
-    def train_first(self, until: float) -> None:
-        """Go on with only the kind that is likeliest to suit."""
-        self._entrants = [self._practice.train(next(iter(self._first.values())), until)]
-
     def _try_tables(self, seconds: float) -> None:
         """Once in a run. Those that are unlikely to help are trained only if they clearly do."""
         spec, share, began = self._spec, _TABLES * seconds, self._now()
@@ -123,7 +119,7 @@ class Contest:
         self._try_tables(seconds)
         began, seconds = self._now(), began + seconds - self._now()
         self._hold_heats(began + _HEATS * seconds)
-        leader = next((own for own in self._entrants if own.policy.can_learn), self._entrants[0])
+        leader = self._leader()
         rivals = [own for own in self._entrants if not own.policy.can_learn and own is not leader]
         choices = [each for each in hand_overs if each == 0 or each > giving_up(best)[0]]
         until = min(self._now() + 0.2 * seconds, began + _CHOOSING * seconds)
@@ -138,6 +134,13 @@ class Contest:
         winner = self._winner()
         self.found = practice.value(winner.policy, began + seconds, is_close)
         self._remember(winner)
+
+    def _leader(self) -> Entrant:
+        """The one to train. Short heats are noisy, so the kind that should suit wins a near tie."""
+        learners = [own for own in self._entrants if own.policy.can_learn] or self._entrants
+        lead, usual = learners[0].gap.value, next(iter(self._first))
+        tied = (own for own in learners if own.gap.value - lead <= own.gap.interval / 2)
+        return next((own for own in tied if own.policy.kind == usual), learners[0])
 
     def _with_opening(self, entrant: Entrant, hand_overs: list[float], until: float) -> Entrant:
         openings = [

@@ -43,6 +43,7 @@ class Entrant(NamedTuple):
     policy: Policy
     twins: int = 0  # the pairs of campaigns that it has learnt from
     value: Estimate = Estimate(-np.inf, 0.0)  # in its last race
+    gap: Estimate = Estimate(0.0, 0.0)  # by which it was behind the best there
 
 
 class Practice:
@@ -80,17 +81,17 @@ class Practice:
             if count >= _FEWEST:
                 left = [own._replace(value=value_of(kept[own.policy])) for own in left]
                 left.sort(key=lambda own: -own.value.value)
-                gaps = [gain_of(kept[left[0].policy], kept[own.policy]) for own in left[1:]]
-                allowed = reach + unseen(revenue, count)
+                best, allowed = kept[left[0].policy], reach + unseen(revenue, count)
+                left = [own._replace(gap=gain_of(best, kept[own.policy])) for own in left]
                 left[1:] = [
                     own
-                    for own, gap in zip(left[1:], gaps, strict=True)
-                    if gap.value - min(1.5 * gap.interval, revenue / 2) < allowed
+                    for own in left[1:]
+                    if own.gap.value - min(1.5 * own.gap.interval, revenue / 2) < allowed
                 ]
         return left
 
     def train(self, entrant: Entrant, until: float) -> Entrant:
-        learning, (policy, twins, _) = self._learning, entrant
+        learning, policy, twins = self._learning, entrant.policy, entrant.twins
         longest = max((until - self._clock()) / _FEWEST_ROUNDS, _SHORTEST_SECONDS)
         self._stage += 1
         while policy.can_learn and not self._squad.halt():
