@@ -1,6 +1,4 @@
-"""What the forest adds at equal time, over paired seeds."""
-
-import argparse
+"""What the forest adds to a timed search, and what it costs, over paired seeds."""
 
 import numpy as np
 from scipy import stats
@@ -9,39 +7,36 @@ from benchmarks.common import LASTING, named, row, search
 from jvcs_dist.runs.solve import pool_for
 from jvcs_dist.settings import make_settings
 
-SECONDS, SEEDS = 3, 6
+CASES = [
+    ("breakdown-24-36-22", {}, 3),
+    ("breakdown_20_30", LASTING, 3),
+    ("breakdown-24-36-22", {}, 10),
+]
+SEEDS = range(5)
 
 
-def gain() -> None:
-    with pool_for(make_settings({})) as pool:
-        for name, edits in (("breakdown-60-90-1", {}), ("breakdown_20_30", LASTING)):
-            process = named(name, edits)
-            pairs = [
-                [
-                    search(
-                        process,
-                        {
-                            "method": method,
-                            "seed": seed,
-                            "budget.seconds": SECONDS,
-                            "policy.enabled": False,
-                        },
-                        pool,
-                    ).best.value
-                    for method in ("ucbrb1", "ucbrb2")
-                ]
-                for seed in range(SEEDS)
-            ]
-            gains = np.diff(pairs).ravel()
-            interval = stats.t.ppf(0.975, SEEDS - 1) * stats.sem(gains)
-            row(
-                name,
-                process.problem.rules.faults,
-                f"{np.mean(pairs, 0)[0]:,.0f}",
-                f"{gains.mean():+,.0f} ± {interval:,.0f}",
-            )
+def mean_and_interval(samples: np.ndarray, form: str) -> str:
+    interval = stats.t.ppf(0.975, len(samples) - 1) * stats.sem(samples)
+    return f"{samples.mean():+{form}} ± {interval:{form}}"
 
 
 if __name__ == "__main__":
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    gain()
+    row("Problem", "Faults", "Seconds", "Forests fitted", "Without", "Gain", "Tree nodes")
+    with pool_for(make_settings({})) as pool:
+        for name, edits, seconds in CASES:
+            process, found = named(name, edits), []
+            for seed in SEEDS:
+                for method in ("ucbrb1", "ucbrb2"):
+                    settings = {"method": method, "seed": seed, "budget.seconds": seconds}
+                    run = search(process, settings | {"policy.enabled": False}, pool)
+                    found.append((run.best.value, run.totals.nodes, run.totals.priors_fitted))
+            values, nodes, forests = np.array(found).reshape(-1, 2, 3).transpose(2, 1, 0)
+            row(
+                name,
+                process.problem.rules.faults,
+                seconds,
+                f"{forests[1].mean():.1f}",
+                f"{values[0].mean():,.0f}",
+                mean_and_interval(values[1] - values[0], ",.0f"),
+                mean_and_interval(nodes[1] / nodes[0] - 1, ".0%"),
+            )

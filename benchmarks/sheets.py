@@ -138,8 +138,8 @@ def speed(_pool) -> None:
 def generators(pool) -> None:
     process, rates = named("system_12"), []
     for workers in (1, 2, 1, 2):
-        lessons = search(process, {"cluster.workers": workers, "budget.seconds": 8}, pool).lessons
-        rates.append(lessons.work / lessons.seconds)
+        learning = search(process, {"cluster.workers": workers, "budget.seconds": 8}, pool).learning
+        rates.append(learning.work / learning.seconds)
     row("two generators against one", f"{sum(rates[1::2]) / sum(rates[::2]):.2f} times")
 
     # The rounds of several generators, in turn in this process.

@@ -12,10 +12,11 @@ from jvcs_dist.plans.plan import Plan
 from jvcs_dist.plans.policy.judge import NAMES
 from jvcs_dist.plans.policy.policy import untrained
 from jvcs_dist.plans.simulation.campaigns import seeds_of
-from jvcs_dist.plans.simulation.estimates import gain_of
+from jvcs_dist.plans.simulation.estimates import Estimate, gain_of
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
+from jvcs_dist.runs.contest import Contest
 from jvcs_dist.runs.practice import Entrant, own_practice
 from jvcs_dist.runs.team import Team
 from tests.plans.systems import follow_advice
@@ -151,3 +152,19 @@ def test_a_damaged_policy_file_is_refused_with_the_cause(large, tmp_path, change
     path.write_text(json.dumps(content))
     with pytest.raises(package.InputError, match=message):
         package.load_plan(tmp_path / "run")
+
+
+@pytest.mark.parametrize(("gap", "trained"), [(4_000, "suspicion"), (20_000, "progress")])
+def test_the_kind_that_suits_a_sheet_is_trained_unless_another_is_clearly_ahead(
+    monkeypatch, gap, trained
+):
+    def heats(contest, until):
+        model = contest._process.model
+        contest._entrants = [
+            Entrant(untrained(model, "progress")),
+            Entrant(untrained(model, "suspicion"), gap=Estimate(gap, 20_000)),
+        ]
+
+    monkeypatch.setattr(Contest, "_hold_heats", heats)
+    monkeypatch.setattr(Contest, "_try_tables", lambda *_: None)
+    assert package.solve(sheet("battery_pack"), trees=20).details["policy"]["kind"] == trained
