@@ -159,12 +159,10 @@ def test_the_kind_that_suits_a_sheet_is_trained_unless_another_is_clearly_ahead(
     monkeypatch, gap, trained
 ):
     def heats(contest, until):
-        model = contest._process.model
-        contest._entrants = [
-            Entrant(untrained(model, "progress")),
-            Entrant(untrained(model, "suspicion"), gap=Estimate(gap, 20_000)),
-        ]
+        first = contest._first
+        contest._entrants = [first["progress"], first["suspicion"]._replace(gap=Estimate(gap, 2e4))]
 
+    monkeypatch.setattr("jvcs_dist.runs.contest._LEAST_CAMPAIGNS", 0)
     monkeypatch.setattr(Contest, "_hold_heats", heats)
     monkeypatch.setattr(Contest, "_try_tables", lambda *_: None)
     assert package.solve(sheet("battery_pack"), trees=20).details["policy"]["kind"] == trained
