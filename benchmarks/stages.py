@@ -1,9 +1,10 @@
 """What a run loses without each stage that shares its budget, and without each kind of policy.
 
-    python -m benchmarks.stages [PART OF A ROW'S NAME ...]
+    python -m benchmarks.stages [looks | PART OF A ROW'S NAME ...]
 
 Nothing was tuned on these problems. A run counts its work, so the figures repeat exactly. All the
-rows take about twenty minutes on two cores.
+rows take about twenty minutes on two cores. A run without the early looks does more work, so
+`looks` compares those at equal time as well.
 """
 
 import sys
@@ -91,11 +92,16 @@ VARIANTS = {
     "No checklist": without_kind("procedure"),
 }
 
+LOOKS = ["No first look at the policies", "No second look"]
+SECOND_LOOKED = ["infusion_pump", "breakdown-16-24-43, lasting"]  # the others never get that far
 
-def earned(process: Process, seed: int) -> float:
+
+def earned(process: Process, seed: int, seconds: float | None = None) -> float:
     """By the recommended plan, on the same fresh systems whatever the run was."""
     with patch.object(coach, "_DEFAULT_SECONDS", SECONDS):
-        outcome = search(process, HERE | {"seed": seed, "search.prove": False})
+        outcome = search(
+            process, HERE | {"seed": seed, "search.prove": False, "budget.seconds": seconds}
+        )
     if described_policy(outcome)["recommended"] == "strategy":
         return outcome.best.value
     plan = Plan(outcome.best, outcome.policy.policy, "policy")
@@ -122,11 +128,24 @@ def changes(name: str, labels: list[str], seed: int = 0) -> list[float]:
     return found
 
 
+def timed_changes(name: str, seed: int) -> list[float]:
+    process = PROBLEMS[name]()
+    whole, found = earned(process, seed, SECONDS), []
+    for label in LOOKS:
+        with patch.object(*VARIANTS[label]):
+            found.append((earned(process, seed, SECONDS) - whole) / process.problem.total_revenue)
+    return found
+
+
 if __name__ == "__main__":
     labels = [own for own in VARIANTS if any(part in own for part in sys.argv[1:] or [""])]
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        table = np.array(list(pool.map(changes, PROBLEMS, [labels] * len(PROBLEMS))))
-    row("Run", "Problems that it changes", "Mean of those", "Worst", "Best")
+        if sys.argv[1:] == ["looks"]:
+            labels, runs = LOOKS, pool.map(timed_changes, SECOND_LOOKED * 3, [0, 0, 1, 1, 2, 2])
+        else:
+            runs = pool.map(changes, PROBLEMS, [labels] * len(PROBLEMS))
+        table = np.array(list(runs))
+    row("Run", "Runs that it changes", "Mean of those", "Worst", "Best")
     for label, found in zip(labels, table.T, strict=True):
         changed = found[found != 0] if found.any() else found
         shares = (f"{share(changed):+.2%}" for share in (np.mean, np.min, np.max))

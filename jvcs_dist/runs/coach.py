@@ -82,8 +82,7 @@ class Coach:
         return ending
 
     def _is_behind(self, best: Unfolding) -> bool:
-        value, interval = self._contest.race(best)
-        return best.value < value - interval
+        return best.value < self._contest.race(best).value
 
     def _policy_leads(self) -> bool:
         """Whether the search is so far behind that the policy should have the rest."""
