@@ -1,7 +1,7 @@
-"""Compiles the search on a second core, while a first run is still busy with its problem.
+"""Compiles the search and the annealer on a second core, while a first run is busy with the rest.
 
 numba compiles one kernel at a time in a process, so this takes a process of its own. It leaves
-the kernels on disk, where the generators find them. They serve every problem.
+the kernels on disk, where the run finds them. They serve every problem.
 """
 
 import subprocess
@@ -14,9 +14,13 @@ from typing import Any
 import numpy as np
 
 from jvcs_dist.cli.guard import guarded
+from jvcs_dist.plans.strategy.simplify.annealer import Annealer
+from jvcs_dist.plans.strategy.simplify.shapes import Shapes
+from jvcs_dist.plans.strategy.unfold import extract_listed
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.beliefs import Beliefs
 from jvcs_dist.process.model import build_model
+from jvcs_dist.process.process import Process
 from jvcs_dist.runs.cluster.worker import Worker
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solvers.search.generator import RunSpec
@@ -32,7 +36,7 @@ def head_start(method: object) -> Iterator[None]:
     if method == "exact" or usable_cpus() < 2 or was_compiled(search):
         yield
         return
-    # If it fails, the generators compile for themselves and report the cause.
+    # If it fails, the run compiles them itself and reports the cause.
     command = [sys.executable, "-P", "-m", __name__]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as helper:
         try:
@@ -50,5 +54,14 @@ def _compile_search() -> None:
     Worker(RunSpec(model, faults, 0.0, settings, make_recipe(settings, model, 1), shape, 1), 0)
 
 
+def _compile_annealer() -> None:
+    """The report needs it last of all. It works on a plan of one test."""
+    process = Process(generate_problem(2, 2))
+    shapes = Shapes(process)
+    root = shapes.of(extract_listed(process, process.model.start[None], np.array([0])))
+    list(Annealer(shapes).anneal(root, 1.0, lambda nodes, value: True, effort=0.02, heat=0.3))
+
+
 if __name__ == "__main__":
     guarded(_compile_search)
+    guarded(_compile_annealer)
