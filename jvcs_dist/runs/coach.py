@@ -97,7 +97,7 @@ class Coach:
             return best.value <= _FAR_BEHIND_FORGOTTEN * hope
         if best.value <= _FAR_BEHIND_LASTING * hope:
             return True
-        return best.value < hope and self._leads_later(hope)
+        return best.value < value and self._leads_later(value)
 
     def _leads_later(self, value: float) -> bool:
         """A search secures much of its value only near the end, so it need not be level yet."""
