@@ -11,6 +11,7 @@ from jvcs_dist.support.compiled.kernels import inlined, shared
 from jvcs_dist.support.compiled.methods import Method
 
 PAST_THE_LIMIT = "the history of erased results passes the limit of exact inference"
+FRESH_CIRCUIT = 3  # times as long as a state takes, if its history's circuit must be built first
 
 # What a model of faults implements. The functions below say what the arguments are.
 LOOK_AHEAD = Method(

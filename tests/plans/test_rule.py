@@ -16,6 +16,8 @@ from jvcs_dist.plans.simulation.estimates import evaluation_of, value_of
 from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.problem.schema import Problem
+from jvcs_dist.process.lasting.faults import LastingFaults
+from jvcs_dist.process.lasting.survey import bind_survey
 from jvcs_dist.process.process import Process
 from tests.draws import Draws
 from tests.problems import (
@@ -38,7 +40,7 @@ def untrained(problem, kind=None):
 
 
 def rule_of(process):
-    return new_rule(process.model, process.faults, np.zeros(len(process.activities), bool))
+    return new_rule(process, np.zeros(len(process.activities), bool))
 
 
 def followed_exactly(plan, draws):
@@ -92,6 +94,44 @@ def test_the_survey_gives_the_confidence_after_every_event(seed, faults):
                 expected = [draws.confidence(after[:3], name) for name in problem.targets]
                 found = rule.outlook.confidence[process.event(*event)]
                 assert found == pytest.approx(expected, abs=1e-9)
+
+
+def without_room_to_survey(monkeypatch):
+    def survey(self, model):
+        cramped = self.circuits(model)._replace(limit=10)
+        return self.beliefs(model)._replace(look_ahead=bind_survey(cramped))
+
+    monkeypatch.setattr(LastingFaults, "survey", survey)
+
+
+def test_where_the_survey_does_not_fit_the_likeliest_corrections_are_weighed(monkeypatch):
+    problem = changed(generate_problem(30, 45, seed=3), rules={"faults": "lasting"})
+    process = Process(problem)
+    whole = rule_of(process)
+    without_room_to_survey(monkeypatch)
+    short, first = rule_of(process), 2 * len(problem.verifications)
+    for test in list(problem.verifications)[::5]:
+        state = process.after_happening(process.model.start, f"{test}=fail")
+        assert survey(whole, state) == 0
+        weighed, exact = survey(short, state), whole.outlook.confidence[first:, 0]
+        found = short.outlook.confidence[first:, 0]
+        is_weighed = found != found[-1]
+        assert 0 < is_weighed.sum() == weighed < len(problem.corrections)
+        assert found[is_weighed] == pytest.approx(exact[is_weighed])
+        gains = np.log(exact[:-1] / exact[-1]) / process.model.cost[first // 2 :]
+        assert is_weighed[gains.argmax()]
+
+
+def test_the_work_that_a_circuit_for_each_correction_takes_is_counted(monkeypatch):
+    problem = changed(generate_problem(30, 45, seed=3), rules={"faults": "lasting"})
+
+    def work_of_a_step():
+        rows = untrained(problem).simulate(seeds_of(0, 50)).rows
+        return rows["work"].sum() / rows["steps"].sum()
+
+    usual = work_of_a_step()
+    without_room_to_survey(monkeypatch)
+    assert work_of_a_step() > 2 * usual
 
 
 @given(

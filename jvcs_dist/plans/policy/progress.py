@@ -17,7 +17,14 @@ from jvcs_dist.plans.policy.scores import (
 )
 from jvcs_dist.plans.policy.weights import NAMES, WEIGHTS, favour, weigh
 from jvcs_dist.plans.simulation.known import CHOOSE, Known
-from jvcs_dist.process.beliefs import Faults, infer, is_withheld, look_ahead, new_outlook
+from jvcs_dist.process.beliefs import (
+    FRESH_CIRCUIT,
+    Faults,
+    infer,
+    is_withheld,
+    look_ahead,
+    new_outlook,
+)
 from jvcs_dist.process.encoding import (
     DECLINE,
     Model,
@@ -30,18 +37,24 @@ from jvcs_dist.process.encoding import (
     no_correction,
     result_event,
 )
+from jvcs_dist.process.process import Process
 from jvcs_dist.process.rules import advance, erases_fail, is_above, may_correct
-from jvcs_dist.support.compiled.kernels import inlined, kernel
+from jvcs_dist.support.compiled.kernels import inlined, kernel, subroutine
 from jvcs_dist.support.compiled.methods import opened
 
 _LEVELS_PER_FOLD = 4  # of scores; a fold is a factor of e
 _LEAST_SHARE = 0.1  # of the need, so that haste stays finite
 _LEAST_CONFIDENCE = 1e-3  # so that a decisive test does not dominate the luck
+_SUSPECTS = 12  # the corrections that are weighed where each needs a circuit of its own
+_UNRELATED = 0.1  # on the suspicion of one that erases no fail
 _STEP_NANOSECONDS, _ACTION_NANOSECONDS = 2000, 40
 
 
-def new_rule(model: Model, faults: Faults, is_barred: np.ndarray) -> Scoresheet:
-    erasing = erasing_matrix(model)
+def new_rule(process: Process, is_barred: np.ndarray) -> Scoresheet:
+    model, faults = process.model, process.faults
+    erasing, mends = erasing_matrix(model), np.zeros((model.corrections, model.parameters), bool)
+    for correction, fix in enumerate(process.problem.corrections.values()):
+        mends[correction, list(map(process.nodes.index, fix.parameters))] = True
     numbers, costs = np.zeros(len(NAMES)), model.cost[: model.verifications]
     takes = model.terms["takes"][: model.verifications, : len(model.limits)]
     return Scoresheet(
@@ -52,6 +65,7 @@ def new_rule(model: Model, faults: Faults, is_barred: np.ndarray) -> Scoresheet:
         np.zeros(len(model.cost), ACTION),
         np.argsort(~erasing.T, kind="stable").astype(np.int32, order="C"),
         erasing.sum(axis=0),
+        np.argwhere(mends).copy(),
         numbers,
         numbers.view(WEIGHTS),
         np.zeros(LEVELS),
@@ -74,23 +88,22 @@ class _Chooser(NamedTuple):
     rule: Scoresheet
     weights: np.ndarray
     nanoseconds: float  # of one choice
+    circuit_nanoseconds: float  # of each further circuit that it needs
 
 
-def bind_progress(known: Known, faults: Faults, weights: np.ndarray) -> np.ndarray:
-    rule = new_rule(known.model, faults, known.is_barred)
-    return CHOOSE.bind(
-        _choose, _Chooser(known, rule, weights, step_nanoseconds(known.model, faults))
-    )
+def bind_progress(known: Known, process: Process, weights: np.ndarray) -> np.ndarray:
+    rule, faults = new_rule(process, known.is_barred), process.faults
+    times = step_nanoseconds(known.model, faults), FRESH_CIRCUIT * faults.infer_nanoseconds()
+    return CHOOSE.bind(_choose, _Chooser(known, rule, weights, *times))
 
 
 @kernel
 def _choose(stowed: Any, _campaign: int) -> None:
-    known, rule, weights, nanoseconds = opened(stowed)
+    known, rule, weights, nanoseconds, circuit_nanoseconds = opened(stowed)
     model, state, now = known.model, known.state, known.now[0]
-    survey(rule, state)
+    now.work += nanoseconds + circuit_nanoseconds * survey(rule, state)
     copy_state(rule.outlook.confidence[no_correction(model)], known.targets)
     now.action, now.has_targets = choose(rule, weights, state), True
-    now.work += nanoseconds
     if now.action == DECLINE and deciding_correction(model, state):
         advance(model, state, no_correction(model), known.asked[0])
         now.action = choose(rule, weights, known.asked[0])
@@ -115,32 +128,63 @@ def _write_leads(rule: Scoresheet, verification: int, leads: np.ndarray) -> None
 
 
 @kernel
-def survey(rule: Scoresheet, state: np.ndarray) -> None:
-    """Fill the outlook for the tests that could come next, and for the corrections."""
+def survey(rule: Scoresheet, state: np.ndarray) -> int:
+    """Fill the outlook for the tests that could come next, and for the corrections.
+
+    Returns how many corrections needed a circuit of their own.
+    """
     model, outlook, present = rule.model, rule.outlook, no_correction(rule.model)
     advance(model, state, present, rule.spare[0])
     look_ahead(rule.survey, rule.spare[0], True, outlook)
-    if is_withheld(outlook, present):  # then corrections are weighed only when one is decided
+    fits = not is_withheld(outlook, present)
+    if not fits:
         look_ahead(rule.beliefs, rule.spare[0], False, outlook)
         for event in range(correction_event(model, 0), present):
-            for target in range(len(model.targets)):
-                outlook.confidence[event, target] = outlook.confidence[present, target]
-        if deciding_correction(model, state):
-            look_ahead(rule.beliefs, state, False, outlook)
-    elif len(model.history) and deciding_correction(model, state):
-        _weigh_joint_repairs(rule, state)
+            copy_state(outlook.confidence[present], outlook.confidence[event])
+    if not (len(model.history) and deciding_correction(model, state)):
+        return 0
+    if not fits:
+        return _weigh_suspects(rule, state)
+    weighed = 0
+    for correction in range(model.corrections):
+        if acts_on_several(model, correction) and may_correct(model, state, correction):
+            _weigh(rule, state, correction)
+            weighed += 1
+    return weighed
 
 
 @inlined
-def _weigh_joint_repairs(rule: Scoresheet, state: np.ndarray) -> None:
-    model = rule.model
-    for correction in range(model.corrections):
-        if acts_on_several(model, correction) and may_correct(model, state, correction):
-            event = correction_event(model, correction)
-            advance(model, state, event, rule.spare[0])
-            infer(rule.beliefs, rule.spare, rule.confidences)
-            for target, node in enumerate(model.targets):
-                rule.outlook.confidence[event, target] = rule.confidences[0, node]
+def _weigh_suspects(rule: Scoresheet, state: np.ndarray) -> int:
+    """Those whose parameters are most in doubt for their cost. The rest seem to gain nothing."""
+    model, fixes = rule.model, rule.actions[rule.model.verifications :]
+    infer(rule.beliefs, rule.spare, rule.confidences)
+    for own in fixes:
+        own.score = LEAST_COST
+    for row in range(len(rule.mends)):
+        doubt = -math.log(max(rule.confidences[0, rule.mends[row, 1]], LEAST_CONFIDENCE))
+        fixes[rule.mends[row, 0]].score += doubt
+    for correction, own in enumerate(fixes):
+        cost = model.cost[model.verifications + correction] + rule.typical_cost + LEAST_COST
+        share = 1.0 if erases_fail(model, state, correction) else _UNRELATED
+        own.score *= may_correct(model, state, correction) * share / cost
+    for weighed in range(_SUSPECTS):
+        best, most = DECLINE, 0.0
+        for correction, own in enumerate(fixes):
+            best, most = (correction, own.score) if own.score > most else (best, most)
+        if best == DECLINE:
+            return weighed
+        fixes[best].score = 0.0
+        _weigh(rule, state, best)
+    return _SUSPECTS
+
+
+@subroutine
+def _weigh(rule: Scoresheet, state: np.ndarray, correction: int) -> None:
+    event = correction_event(rule.model, correction)
+    advance(rule.model, state, event, rule.spare[0])
+    infer(rule.beliefs, rule.spare, rule.confidences)
+    for target, node in enumerate(rule.model.targets):
+        rule.outlook.confidence[event, target] = rule.confidences[0, node]
 
 
 @kernel

@@ -66,6 +66,7 @@ class Scoresheet(NamedTuple):
     actions: np.ndarray  # (V + C,) ACTION
     erasers: np.ndarray  # (V, C) int32: for each test, the corrections that erase it come first
     eraser_count: np.ndarray  # (V,) int64
+    mends: np.ndarray  # (pairs, 2) int64: each correction with each parameter that it acts on
     numbers: np.ndarray  # (weights,) float64: for the target in hand
     weights: np.ndarray  # (1,) WEIGHTS: the same memory
     levels: np.ndarray  # (LEVELS,) float64: the progress of the tests at each level of score

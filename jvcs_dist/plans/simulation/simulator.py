@@ -98,7 +98,7 @@ class Simulator:
             if policy.kind == "suspicion":
                 rule = bind_suspicion(self.known, self.process, weights)
             else:
-                rule = bind_progress(self.known, self.process.faults, weights)
+                rule = bind_progress(self.known, self.process, weights)
             self._rules[policy.kind] = rule, weights.reshape(-1)
         tables = NO_CHOOSER
         if policy.tables:

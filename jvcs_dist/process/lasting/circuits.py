@@ -36,6 +36,7 @@ from jvcs_dist.support.compiled.kernels import inlined, subroutine
 
 PAST_LIMIT = -1  # in place of a circuit's start
 SPARE_OPERATIONS = 2**20  # beyond the limit, for the circuits that are kept
+ROOM_WITH_NEXT = 4  # times the bound on its entries, which must be within the limit
 _KEPT = 2**13
 # Entries, past which a circuit for each correction is cheaper: in all, and for each correction.
 _MOST_WITH_NEXT, _MOST_FOR_EACH = 2**15, 2**12
@@ -140,7 +141,7 @@ def _build(circuits: Circuits, state: np.ndarray, with_next: bool) -> bool:
     model, system, progress = circuits.model, circuits.system, circuits.progress[0]
     if not find_instances(model, system, circuits.instances, state, with_next):
         return False
-    if with_next and 4 * _bound_after_any(circuits) > circuits.limit:
+    if with_next and ROOM_WITH_NEXT * _bound_after_any(circuits) > circuits.limit:
         return False
     most_with_next = max(_MOST_WITH_NEXT, _MOST_FOR_EACH * model.corrections)
     progress.room = min(circuits.limit, most_with_next) if with_next else circuits.limit

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jvcs_dist.process.beliefs import INFER, LOOK_AHEAD, Beliefs
+from jvcs_dist.process.beliefs import FRESH_CIRCUIT, INFER, LOOK_AHEAD, Beliefs
 from jvcs_dist.process.encoding import (
     Model,
     acts_on_several,
@@ -33,6 +33,7 @@ from jvcs_dist.process.inference.circuit import (
 from jvcs_dist.process.lasting.circuits import (
     OPERATION,
     PAST_LIMIT,
+    ROOM_WITH_NEXT,
     SPARE_OPERATIONS,
     Circuits,
     Elimination,
@@ -53,6 +54,7 @@ LEAST_LIMIT = 2**18  # table entries for one history
 LIMIT_FACTOR = 8  # times those for none, where that is more
 MOST_LIMIT = 2**22  # unless twice those for none is more; each takes about 170 bytes
 MOST_HELD = 6 * LANES - 1  # targets and watched parameters
+_CORRECTING = 0.15  # about the share of a search's states that decide a correction
 
 
 class Work(NamedTuple):
@@ -136,7 +138,10 @@ class LastingFaults:
         return 1000 + 15 * self._entries
 
     def look_ahead_nanoseconds(self, model: Model, in_depth: bool) -> float:
-        return self.infer_nanoseconds() + 4 * self._entries * (self.watched * in_depth // LANES)
+        once = self.infer_nanoseconds() + 4 * self._entries * (self.watched * in_depth // LANES)
+        if ROOM_WITH_NEXT * self._count_entries(1) <= self.limit:
+            return once
+        return once + _CORRECTING * model.corrections * FRESH_CIRCUIT * self.infer_nanoseconds()
 
 
 def beliefs_in(work: Work) -> Beliefs:
