@@ -1,4 +1,4 @@
-"""Compiles the search and the annealer on a second core, while a first run is busy with the rest.
+"""Compiles the search and the simplifier on a second core, while a first run does the rest.
 
 numba compiles one kernel at a time in a process, so this takes a process of its own. It leaves
 the kernels on disk, where the run finds them. They serve every problem.
@@ -14,14 +14,13 @@ from typing import Any
 import numpy as np
 
 from jvcs_dist.cli.guard import guarded
-from jvcs_dist.plans.strategy.simplify.annealer import Annealer
-from jvcs_dist.plans.strategy.simplify.shapes import Shapes
-from jvcs_dist.plans.strategy.unfold import extract_listed
+from jvcs_dist.plans.strategy.simplify.frontier import Frontier
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.beliefs import Beliefs
 from jvcs_dist.process.model import build_model
 from jvcs_dist.process.process import Process
 from jvcs_dist.runs.cluster.worker import Worker
+from jvcs_dist.runs.warm_up import plan_of_one_test
 from jvcs_dist.settings import make_settings
 from jvcs_dist.solvers.search.generator import RunSpec
 from jvcs_dist.solvers.search.loop import search
@@ -54,14 +53,12 @@ def _compile_search() -> None:
     Worker(RunSpec(model, faults, 0.0, settings, make_recipe(settings, model, 1), shape, 1), 0)
 
 
-def _compile_annealer() -> None:
-    """The report needs it last of all. It works on a plan of one test."""
-    process = Process(generate_problem(2, 2))
-    shapes = Shapes(process)
-    root = shapes.of(extract_listed(process, process.model.start[None], np.array([0])))
-    list(Annealer(shapes).anneal(root, 1.0, lambda nodes, value: True, effort=0.02, heat=0.3))
+def _compile_simplifier() -> None:
+    """The report needs it last of all."""
+    plan = plan_of_one_test(Process(generate_problem(2, 2)))
+    Frontier.quick(plan, plan.states)
 
 
 if __name__ == "__main__":
     guarded(_compile_search)
-    guarded(_compile_annealer)
+    guarded(_compile_simplifier)

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from jvcs_dist.plans.advice import Advice
-from jvcs_dist.plans.strategy.evaluate import delivered_targets
+from jvcs_dist.plans.strategy.evaluate import targets_above
 from jvcs_dist.problem.graph import reach
 from jvcs_dist.process.process import Process
 from jvcs_dist.process.rules import ending
@@ -61,7 +61,7 @@ def _purpose(advice: Advice, is_rerun: bool, subject: str) -> str:
 
 def _for_ending(advice: Advice, process: Process, state: np.ndarray) -> str:
     targets, confidence = process.problem.targets, np.array([*advice.confidence.values()])
-    is_above = delivered_targets(process.model, confidence[None], np.ones(1, bool))[0]
+    is_above = targets_above(process.model, confidence)
     below = [name for name, above in zip(targets, is_above, strict=True) if not above]
     weakest = min(below or targets, key=advice.confidence.__getitem__)
     doubt = f"{weakest} fails with a chance of {_percent(1 - advice.confidence[weakest])}"

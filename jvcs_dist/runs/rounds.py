@@ -17,11 +17,9 @@ from jvcs_dist.runs.cluster.store import Store
 from jvcs_dist.runs.cluster.worker import Epoch, Order, RoundNews, TrialSetting
 from jvcs_dist.runs.ledger import Ledger
 from jvcs_dist.runs.sizes import round_seconds, round_trees
-from jvcs_dist.runs.supervisor import Seat, Supervisor
+from jvcs_dist.runs.supervisor import POLL_SECONDS, Seat, Supervisor
 from jvcs_dist.runs.training import Training
 from jvcs_dist.solvers.exact.pricing import TableJob
-
-_POLL_SECONDS = 0.1
 
 
 class Rounds:
@@ -147,7 +145,7 @@ class Rounds:
         supervisor, finished = self._supervisor, []
         while True:
             ready = self._pool.wait(
-                [seat.busy for seat in supervisor.seats if seat.busy], _POLL_SECONDS
+                [seat.busy for seat in supervisor.seats if seat.busy], POLL_SECONDS
             )
             for seat in list(supervisor.seats):
                 order = seat.order

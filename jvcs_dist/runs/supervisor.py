@@ -16,6 +16,7 @@ from jvcs_dist.solvers.search.generator import RunSpec
 from jvcs_dist.solvers.table.shard import Shard
 from jvcs_dist.support.errors import RunError
 
+POLL_SECONDS = 0.1  # the longest that a wait for a reply keeps a stop unnoticed
 START_SECONDS = 900  # ample for many actors on few cores that each compile the kernels
 _LAG_SECONDS = 5
 _PATIENCE_FACTOR = 3  # a generator may spend two timeouts on a silent shard

@@ -11,12 +11,12 @@ from jvcs_dist.runs.cluster.pool import Actor, LostError, Pool, Reply
 from jvcs_dist.runs.cluster.store import Store
 from jvcs_dist.runs.cluster.worker import RoundNews
 from jvcs_dist.runs.ledger import Ledger
-from jvcs_dist.runs.supervisor import START_SECONDS
+from jvcs_dist.runs.supervisor import POLL_SECONDS, START_SECONDS
 from jvcs_dist.solvers.prior.trainer import Trainer
 from jvcs_dist.solvers.search.generator import RunSpec
 
 _MOST_REPLACEMENTS = 5
-_PING_SECONDS, _POLL_SECONDS = 1.0, 0.1
+_PING_SECONDS = 1.0
 _TREES_OF_AN_IMPORT = 10_000  # about what is searched while the trainer imports scikit-learn
 
 
@@ -112,7 +112,7 @@ class Training:
     def wait(self, stop: threading.Event) -> None:
         """For the answer to the call under way."""
         while self.busy and not stop.is_set():
-            self.poll(_POLL_SECONDS)
+            self.poll(POLL_SECONDS)
 
     def replace(self, why: str) -> None:
         self._ledger.incident("trainer lost", why)

@@ -2,6 +2,7 @@ import itertools
 import os
 import signal
 import socket
+import threading
 import time
 
 import psutil
@@ -12,6 +13,7 @@ import jvcs_dist as jvcs
 from jvcs_dist.plans.plan import Plan
 from jvcs_dist.plans.replay import replay
 from jvcs_dist.process.process import Process
+from jvcs_dist.runs import training
 from jvcs_dist.runs.cluster.pool import LocalPool
 from jvcs_dist.runs.cluster.worker import Worker
 from jvcs_dist.runs.outcome import Controls
@@ -136,6 +138,22 @@ class TestOnOneSession:
         assert len(stalled) == 1
         assert not outcome.totals.faults
         until(lambda: not is_alive(stalled[0]))  # it is not kept for another run
+
+    def test_a_timed_run_replaces_a_trainer_that_never_answers(self, pool, monkeypatch):
+        def stall_the_trainer(totals, _value, _learning):
+            if totals.priors_fitted and not stalled:
+                stalled.extend(actors("Trainer", psutil.Process()))
+                stalled[0].suspend()
+                monkeypatch.setattr(training, "START_SECONDS", 1)
+            if totals.faults:
+                stop.set()
+
+        options = {"budget.seconds": 300, "cluster.workers": 1, "variant": "paper"}
+        process, stalled, stop = Process(example("breakdown_10_22")), [], threading.Event()
+        controls = Controls(stop, stall_the_trainer)
+        faults = solve(process, make_settings(options), pool, controls).totals.faults
+        assert (faults[0]["what"], faults[0]["detail"]) == ("trainer lost", "no answer in 1 s")
+        until(lambda: not is_alive(stalled[0]))
 
     def test_lasting_faults_with_rules_go_through_a_checkpoint(self, pool, tmp_path):
         problem = lasting("lamp_with_rules")

@@ -1,9 +1,7 @@
 """Why a campaign ends, in plain sentences."""
 
-import numpy as np
-
 from jvcs_dist.cli.following.campaign import Campaign
-from jvcs_dist.plans.strategy.evaluate import delivered_targets
+from jvcs_dist.plans.strategy.evaluate import targets_above
 from jvcs_dist.problem.relevance import obstacles
 from jvcs_dist.problem.schema import times
 from jvcs_dist.report import words
@@ -51,7 +49,7 @@ def dead_end(campaign: Campaign) -> str:
 def _short_targets(campaign: Campaign) -> dict[str, float]:
     """Those that are not above their thresholds, with these."""
     targets, model = campaign.problem.targets.items(), campaign.process.model
-    is_above = delivered_targets(model, campaign.in_targets[None], np.ones(1, bool))[0]
+    is_above = targets_above(model, campaign.in_targets)
     return {
         name: target.threshold
         for (name, target), above in zip(targets, is_above, strict=True)

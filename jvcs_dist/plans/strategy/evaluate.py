@@ -136,11 +136,17 @@ def ends_of(unfolding: Unfolding) -> Ends:
     return Ends(unfolding.states[at], steps["reach"], steps["deploys"], confidence, delivered)
 
 
+def targets_above(model: Model, confidence: np.ndarray) -> np.ndarray:
+    """Which are above their thresholds. The last axis is of the targets."""
+    rows = np.ascontiguousarray(np.atleast_2d(confidence))
+    above = np.zeros(rows.shape, bool)
+    _mark_above(model, rows, above)
+    return above.reshape(confidence.shape)
+
+
 def delivered_targets(model: Model, confidence: np.ndarray, delivers: np.ndarray) -> np.ndarray:
     """For each end, the targets that are above their thresholds, if it delivers anything."""
-    above = np.zeros(confidence.shape, bool)
-    _mark_above(model, np.ascontiguousarray(confidence), above)
-    return above & delivers[:, None]
+    return targets_above(model, confidence) & delivers[:, None]
 
 
 def real_results(

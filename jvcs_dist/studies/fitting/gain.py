@@ -8,7 +8,7 @@ from jvcs_dist.plans.comparison import affordable
 from jvcs_dist.plans.plan import Plan
 from jvcs_dist.plans.simulation.campaigns import Campaigns
 from jvcs_dist.plans.simulation.estimates import Estimate, estimate, simulated_ends
-from jvcs_dist.plans.strategy.evaluate import delivered_targets
+from jvcs_dist.plans.strategy.evaluate import targets_above
 from jvcs_dist.process.process import Process
 
 
@@ -49,7 +49,7 @@ def _judge(believed: Process, truth: Process, campaigns: Campaigns) -> np.ndarra
     runs = np.hstack([counts[:, : 2 * tests : 2] + failures, counts[:, 2 * tests : -1]])
     spending = runs @ model.cost + failures @ model.failure_cost
     spending += campaigns.setups @ model.terms["setup_cost"]
-    above = delivered_targets(model, confidence, np.full(len(confidence), True))
+    above = targets_above(model, confidence)
     misses = (delivered & is_known & ~above).any(axis=1)
     paid = campaigns.rows["revenue"] + error
     earned = paid.copy()
