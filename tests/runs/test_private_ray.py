@@ -2,6 +2,8 @@ import itertools
 import os
 import signal
 import socket
+import subprocess
+import sys
 import threading
 import time
 
@@ -58,6 +60,30 @@ def test_the_main_job_on_one_cpu_sends_nothing_off_the_machine(tmp_path):
     assert "warning" not in run.log.read_text().lower()
     reference = Reference(jvcs.load_scenario(2))
     assert result["expected_value"] == pytest.approx(reference.value(run.folder / "strategy.json"))
+
+
+LITTERING = """
+from jvcs_dist.runs.cluster.session import ray_pool
+from jvcs_dist.settings import make_settings
+from jvcs_dist.support.threads import beside
+
+def litter(shared):
+    while shared:
+        cycle = [shared.pop()]
+        cycle.append(cycle)
+        enough_to_collect = [[] for _ in range(2000)]
+
+with ray_pool(make_settings({}).cluster) as pool:
+    littering = beside(litter, [pool.share(0) for _ in range(5000)])
+littering.result()
+print("survived")
+"""
+
+
+@ONE_AT_A_TIME
+def test_a_thread_that_collects_garbage_as_ray_shuts_down_does_not_end_the_process():
+    done = subprocess.run([sys.executable, "-c", LITTERING], capture_output=True, text=True)
+    assert done.stdout == "survived\n", done.stderr
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

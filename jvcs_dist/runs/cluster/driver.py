@@ -1,5 +1,6 @@
 """Connects this process to a Ray that is running, and leaves the rest of it as it was."""
 
+import gc
 import logging
 import os
 import signal
@@ -40,7 +41,18 @@ def connection(address: str, token: str | None = None) -> Iterator[None]:
             ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
         yield
     finally:
+        _shut_down()
+
+
+def _shut_down() -> None:
+    """Ray ends the whole process if another thread collects one of its references meanwhile."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
         ray.shutdown()
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _note_what_ray_changes(undo: ExitStack) -> None:
