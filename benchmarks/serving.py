@@ -77,7 +77,7 @@ if __name__ == "__main__":
             if Path(name).is_dir():
                 shutil.copytree(name, run, ignore=shutil.ignore_patterns("records"))
             else:
-                jvcs.solve(named(name, LASTING).problem, seconds=10, out=run)
+                jvcs.solve(named(name, LASTING).problem, out=run)
             events, times = follow(run)
             typed = np.median([seconds_of_next(run, events[: len(events) // 2]) for _ in range(3)])
         click, value = np.median(times, axis=0)

@@ -27,6 +27,7 @@ _TABLES = 0.25  # of the time that is left, which their jobs may take by their o
 _TRAINED_TABLES = 2  # of those that leave work to the rule
 _TRAINING_GAIN = 0.03  # of the revenue: about the most that training makes up
 _LEAST_CAMPAIGNS = 3000  # that the budget must pay for, to try the rule of progress on a sheet
+_FEWEST_TO_TRAIN = 500  # campaigns that the time left must pay for
 _SALVAGE_SECONDS = 1.0  # of counted work, to value the policy of a run that is cut short
 
 
@@ -112,28 +113,39 @@ class Contest:
         self._entrants = [own for own in ranked if own not in dropped]
 
     def finish(self, seconds: float, hand_overs: tuple[float, ...]) -> None:
-        """Choose a kind of policy and how far to follow the strategy first. Then train it, make
-        sure that this has helped, and value it."""
-        began, best, practice = self._now(), self._team.harvest(is_final=True), self._practice
+        """Make the best policy that the time allows, and value it."""
+        until, best = self._now() + seconds, self._team.harvest(is_final=True)
         self._team.take_up(best, [own.policy for own in self._entrants])
         self._try_tables(seconds)
-        began, seconds = self._now(), began + seconds - self._now()
+        is_close = False
+        if self._can_train(until - self._now()):
+            choices = [each for each in hand_overs if each == 0 or each > giving_up(best)[0]]
+            is_close = self._improve(until - self._now(), choices)
+        if not self._team.halt():
+            winner = self._winner()
+            self.found = self._practice.value(winner.policy, until, is_close)
+            self._remember(winner)
+
+    def _can_train(self, seconds: float) -> bool:
+        """Otherwise all the campaigns are needed to tell whether the policy is worth following."""
+        learning, work = self._learning, seconds * self._spec.generators
+        is_raced = self._entrants[0].value.value > -np.inf
+        return not is_raced or work * learning.campaigns >= _FEWEST_TO_TRAIN * learning.work
+
+    def _improve(self, seconds: float, hand_overs: list[float]) -> bool:
+        """Choose a kind of policy and how far to follow the strategy first. Then train it, and
+        make sure that this has helped. Returns whether the checklist may be close to it."""
+        began, practice = self._now(), self._practice
         self._hold_heats(began + _HEATS * seconds)
         leader = self._leader()
         rivals = [own for own in self._entrants if not own.policy.can_learn and own is not leader]
-        choices = [each for each in hand_overs if each == 0 or each > giving_up(best)[0]]
         until = min(self._now() + 0.2 * seconds, began + _CHOOSING * seconds)
-        leader = self._with_opening(leader, choices, until)
+        leader = self._with_opening(leader, hand_overs, until)
         self._entrants = [practice.train(leader, began + _TRAINING * seconds)]
-        if self._team.halt():
-            return
-        is_close = any(own.policy.procedure for own in rivals) or leader.policy.kind != "progress"
         finalists = [*self._with_untrained(self._entrants[0]), *rivals]
-        if len(finalists) > 1:
+        if len(finalists) > 1 and not self._team.halt():
             self._entrants = practice.race(finalists, began + _CONFIRMING * seconds)
-        winner = self._winner()
-        self.found = practice.value(winner.policy, began + seconds, is_close)
-        self._remember(winner)
+        return any(own.policy.procedure for own in rivals) or leader.policy.kind != "progress"
 
     def _leader(self) -> Entrant:
         """The one to train. Short heats are noisy, so the kind that should suit wins a near tie."""

@@ -74,6 +74,15 @@ def test_a_run_hands_over_its_first_weights_where_training_has_spoilt_them(monke
     assert np.array_equal(result.plan.rule.weights, untrained(result.plan.process.model).weights)
 
 
+def test_where_campaigns_are_few_they_all_go_to_valuing_the_policy(monkeypatch, tmp_path):
+    problem = lasting(60)
+    monkeypatch.setattr("jvcs_dist.runs.coach._DEFAULT_SECONDS", 0.4)
+    details = package.solve(problem, out=tmp_path).details
+    assert details["policy"]["campaigns"] > details["campaigns"] / 2
+    first = untrained(Process(problem).model, details["policy"]["kind"]).weights
+    assert package.load_plan(tmp_path).policy.weights == pytest.approx(first)
+
+
 def test_on_an_engineers_sheet_the_plan_beats_the_checklist(tmp_path):
     found = package.solve(sheet("battery_pack", realistic=True), trees=300).details
     assert (found["recommended"], found["policy"]["kind"]) == ("policy", "suspicion")
