@@ -82,7 +82,6 @@ VARIANTS = {
     "No first look at the policies": (Coach, "_policy_leads", lambda _: False),
     "No second look": (Coach, "_leads_later", lambda *_: False),
     "No race against a finished strategy": (Coach, "_is_behind", lambda *_: False),
-    "No heats": (Contest, "_hold_heats", lambda *_: None),
     "No opening": (Contest, "_with_opening", lambda _, entrant, *rest: entrant),
     "No training": (Practice, "train", lambda _, entrant, until: entrant),
     "No race against the first weights": (Contest, "_with_untrained", lambda _, own: [own]),

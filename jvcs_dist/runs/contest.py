@@ -21,10 +21,10 @@ from jvcs_dist.solvers.search.generator import RunSpec
 from jvcs_dist.storage.checkpoint import TrainingState
 
 _FIRST_RACE = 0.03  # of the budget
-# Shares of what is left for the policy once the search has ended, by which each stage ends.
-_HEATS, _CHOOSING, _TRAINING, _CONFIRMING = 0.25, 0.35, 0.7, 0.78
+# Shares of what is left for the policy once the search has ended.
+_RACING, _CHOOSING = 0.06, 0.2  # that choosing a kind and an opening may take
+_TRAINING, _CONFIRMING = 0.7, 0.78  # by which those stages end
 _TABLES = 0.25  # of the time that is left, which their jobs may take by their own count
-_TRAINED_TABLES = 2  # of those that leave work to the rule
 _TRAINING_GAIN = 0.03  # of the revenue: about the most that training makes up
 _LEAST_CAMPAIGNS = 3000  # that the budget must pay for, to try the rule of progress on a sheet
 _FEWEST_TO_TRAIN = 500  # campaigns that the time left must pay for
@@ -107,10 +107,8 @@ class Contest:
         ranked = self._practice.race([*self._entrants, *tabled], until, self._reach)
         plain = max((own.value.value for own in ranked if not own.policy.tables), default=-np.inf)
         learners = [own for own in ranked if own.policy.tables and own.policy.can_learn]
-        dropped = learners[_TRAINED_TABLES:]
-        if not candidates[0].is_likely:
-            dropped = [own for own in learners if own.value.value - own.value.interval < plain]
-        self._entrants = [own for own in ranked if own not in dropped]
+        doubtful = [own for own in learners if own.value.value - own.value.interval < plain]
+        self._entrants = [own for own in ranked if candidates[0].is_likely or own not in doubtful]
 
     def finish(self, seconds: float, hand_overs: tuple[float, ...]) -> None:
         """Make the best policy that the time allows, and value it."""
@@ -129,18 +127,21 @@ class Contest:
     def _can_train(self, seconds: float) -> bool:
         """Otherwise all the campaigns are needed to tell whether the policy is worth following."""
         learning, work = self._learning, seconds * self._spec.generators
-        is_raced = self._entrants[0].value.value > -np.inf
-        return not is_raced or work * learning.campaigns >= _FEWEST_TO_TRAIN * learning.work
+        return not self._has_raced or work * learning.campaigns >= _FEWEST_TO_TRAIN * learning.work
+
+    @property
+    def _has_raced(self) -> bool:
+        return self._entrants[0].value.value > -np.inf
 
     def _improve(self, seconds: float, hand_overs: list[float]) -> bool:
         """Choose a kind of policy and how far to follow the strategy first. Then train it, and
         make sure that this has helped. Returns whether the checklist may be close to it."""
         began, practice = self._now(), self._practice
-        self._hold_heats(began + _HEATS * seconds)
+        if len(self._entrants) > 1 and not self._has_raced:
+            self._entrants = practice.race(self._entrants, began + _RACING * seconds, self._reach)
         leader = self._leader()
         rivals = [own for own in self._entrants if not own.policy.can_learn and own is not leader]
-        until = min(self._now() + 0.2 * seconds, began + _CHOOSING * seconds)
-        leader = self._with_opening(leader, hand_overs, until)
+        leader = self._with_opening(leader, hand_overs, self._now() + _CHOOSING * seconds)
         self._entrants = [practice.train(leader, began + _TRAINING * seconds)]
         finalists = [*self._with_untrained(self._entrants[0]), *rivals]
         if len(finalists) > 1 and not self._team.halt():
@@ -148,7 +149,7 @@ class Contest:
         return any(own.policy.procedure for own in rivals) or leader.policy.kind != "progress"
 
     def _leader(self) -> Entrant:
-        """The one to train. Short heats are noisy, so the kind that should suit wins a near tie."""
+        """The one to train. Short races are noisy, so the kind that should suit wins a near tie."""
         learners = [own for own in self._entrants if own.policy.can_learn] or self._entrants
         lead, usual = learners[0].gap.value, next(iter(self._first))
         tied = (own for own in learners if own.gap.value - lead <= own.gap.interval / 2)
@@ -166,17 +167,6 @@ class Contest:
         whole = (own for own in self._entrants if own.policy.tables and not own.policy.can_learn)
         sure = first.value.value - first.value.interval
         return next((own for own in whole if own.value.value > sure), first)
-
-    def _hold_heats(self, until: float) -> None:
-        """Kinds that can learn and are close are each trained a little, and then judged."""
-        practice, began = self._practice, self._now()
-        if len(self._entrants) > 1 and self._entrants[0].value.value == -np.inf:
-            self._entrants = practice.race(self._entrants, began + (until - began) / 4, self._reach)
-        learners = [own for own in self._entrants if own.policy.can_learn]
-        if len(learners) > 1:
-            share = (until - self._now()) / (len(learners) + 1)
-            trained = [practice.train(own, self._now() + share) for own in self._entrants]
-            self._entrants = practice.race(trained, until)
 
     def _with_untrained(self, entrant: Entrant) -> list[Entrant]:
         first = self._first[entrant.policy.kind]

@@ -17,7 +17,7 @@ from jvcs_dist.problem.edits import apply_edits
 from jvcs_dist.problem.generate import generate_problem
 from jvcs_dist.process.process import Process
 from jvcs_dist.runs.contest import Contest
-from jvcs_dist.runs.practice import Entrant, own_practice
+from jvcs_dist.runs.practice import Entrant, Practice, own_practice
 from jvcs_dist.runs.team import Team
 from tests.plans.systems import follow_advice
 from tests.problems import sheet
@@ -167,11 +167,14 @@ def test_a_damaged_policy_file_is_refused_with_the_cause(large, tmp_path, change
 def test_the_kind_that_suits_a_sheet_is_trained_unless_another_is_clearly_ahead(
     monkeypatch, gap, trained
 ):
-    def heats(contest, until):
-        first = contest._first
-        contest._entrants = [first["progress"], first["suspicion"]._replace(gap=Estimate(gap, 2e4))]
+    def race(_practice, entrants, *_):
+        by_kind = {own.policy.kind: own._replace(value=Estimate(0.0, 0.0)) for own in entrants}
+        if not {"progress", "suspicion"} <= by_kind.keys():
+            return entrants
+        return [by_kind["progress"], by_kind["suspicion"]._replace(gap=Estimate(gap, 2e4))]
 
     monkeypatch.setattr("jvcs_dist.runs.contest._LEAST_CAMPAIGNS", 0)
-    monkeypatch.setattr(Contest, "_hold_heats", heats)
+    monkeypatch.setattr(Practice, "race", race)
+    monkeypatch.setattr("jvcs_dist.runs.contest._FEWEST_TO_TRAIN", 0)
     monkeypatch.setattr(Contest, "_try_tables", lambda *_: None)
     assert package.solve(sheet("battery_pack"), trees=20).details["policy"]["kind"] == trained
