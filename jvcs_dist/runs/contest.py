@@ -149,10 +149,10 @@ class Contest:
         return any(own.policy.procedure for own in rivals) or leader.policy.kind != "progress"
 
     def _leader(self) -> Entrant:
-        """The one to train. Short races are noisy, so the kind that should suit wins a near tie."""
+        """The one to train. Races are noisy, so another kind must clearly beat the usual one."""
         learners = [own for own in self._entrants if own.policy.can_learn] or self._entrants
         lead, usual = learners[0].gap.value, next(iter(self._first))
-        tied = (own for own in learners if own.gap.value - lead <= own.gap.interval / 2)
+        tied = (own for own in learners if own.gap.value - lead <= own.gap.interval)
         return next((own for own in tied if own.policy.kind == usual), learners[0])
 
     def _with_opening(self, entrant: Entrant, hand_overs: list[float], until: float) -> Entrant:

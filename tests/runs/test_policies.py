@@ -163,7 +163,7 @@ def test_a_damaged_policy_file_is_refused_with_the_cause(large, tmp_path, change
         package.load_plan(tmp_path / "run")
 
 
-@pytest.mark.parametrize(("gap", "trained"), [(4_000, "suspicion"), (20_000, "progress")])
+@pytest.mark.parametrize(("gap", "trained"), [(15_000, "suspicion"), (25_000, "progress")])
 def test_the_kind_that_suits_a_sheet_is_trained_unless_another_is_clearly_ahead(
     monkeypatch, gap, trained
 ):
