@@ -42,7 +42,10 @@ def assert_sound(run, result):
         == sum(result["trees_by_node"].values())
     )
     table = pq.read_table(run.folder / "checkpoint.parquet")
-    assert table["visits"].to_numpy().max() <= result["trees"]
+    # Paths merge, so one tree can visit any state but its root several times.
+    is_root = [not any(state) for state in table["state"].to_pylist()]
+    assert table.filter(is_root)["visits"][0].as_py() <= result["trees"]
+    assert table["visits"].to_numpy().sum() <= result["tree_nodes"]
 
 
 def test_work_spreads_over_the_nodes_and_survives_every_incident(cluster, tmp_path):
