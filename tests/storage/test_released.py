@@ -26,7 +26,7 @@ def test_a_program_that_uses_every_documented_name_prints_what_it_did(
     assert capsys.readouterr().out == (STORED / f"{program}.txt").read_text()
 
 
-@pytest.mark.parametrize("name", ["policy3", "opening3"])
+@pytest.mark.parametrize("name", ["policy3", "opening3", "suspicion4", "tables4"])
 def test_a_policy_gives_the_advice_that_it_did_and_earns_what_it_claimed(name):
     plan, claim = load_plan(STORED / name), json.loads((STORED / name / "result.json").read_text())
     agreed = []
