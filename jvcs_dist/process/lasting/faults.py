@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,6 +106,10 @@ class LastingFaults:
         steps = (axes[s["axes_from"] : s["axes_to"]].prod() for s in self.elimination.steps)
         return int(sum(families) + sum(steps))
 
+    @cached_property
+    def _entries_with_next(self) -> int:
+        return self._count_entries(1)
+
     def circuits(self, model: Model) -> Circuits:
         return new_circuits(model, self.system, self.elimination, self.limit)
 
@@ -132,14 +137,14 @@ class LastingFaults:
         return self.beliefs(model)._replace(look_ahead=bind_survey(self.circuits(model)))
 
     def survey_nanoseconds(self, model: Model) -> float:
-        return 4 * min(self._count_entries(1), self.limit) * len(model.targets)
+        return 4 * min(self._entries_with_next, self.limit) * len(model.targets)
 
     def infer_nanoseconds(self) -> float:
         return 1000 + 15 * self._entries
 
     def look_ahead_nanoseconds(self, model: Model, in_depth: bool) -> float:
         once = self.infer_nanoseconds() + 4 * self._entries * (self.watched * in_depth // LANES)
-        if ROOM_WITH_NEXT * self._count_entries(1) <= self.limit:
+        if ROOM_WITH_NEXT * self._entries_with_next <= self.limit:
             return once
         return once + _CORRECTING * model.corrections * FRESH_CIRCUIT * self.infer_nanoseconds()
 
